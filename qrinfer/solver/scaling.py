@@ -1,0 +1,96 @@
+"""Centre and scale the data for the simplex, and map its coefficients back."""
+
+import math
+
+from qrinfer.arrays import Array
+from qrinfer.solver.jit import finite_kernel, kernel
+from qrinfer.solver.state import (
+    BETA,
+    CENTRE,
+    EPS,
+    GRAIN,
+    OUTER_GRAD,
+    OUTER_MASS,
+    PREFER,
+    SCALE,
+    SIDE,
+    UNIT,
+    W,
+    Y,
+)
+from qrinfer.solver.vertex import dot
+
+
+@finite_kernel
+def extent(values: Array) -> tuple[float, float]:
+    low = high = values[0]
+    for i in range(len(values)):
+        low = values[i] if values[i] < low else low
+        high = values[i] if values[i] > high else high
+    return low, high
+
+
+@kernel
+def nearest_zero(low: float, high: float) -> float:
+    """Return a centre that removes an offset, keeps zeros, and cannot cost any value its digits."""
+    return low if low > 0.0 else high if high < 0.0 else 0.0
+
+
+@kernel
+def standardise(Z: Array, frame: Array) -> None:
+    """Centre the columns if one is constant, and scale them into [-1, 1] by powers of two."""
+    constant = -1
+    for j in range(len(Z)):
+        low, high = extent(Z[j])
+        frame[CENTRE, j], frame[SCALE, j], frame[UNIT, j] = low, high, 0.0
+        if constant < 0 and low == high and low != 0.0:
+            constant, frame[UNIT, j] = j, 1.0 / low
+    for j in range(len(Z)):
+        low, high, column = frame[CENTRE, j], frame[SCALE, j], Z[j]
+        centre = nearest_zero(low, high) if constant >= 0 and j != constant else 0.0
+        exponent = math.frexp(max(high - centre, centre - low))[1]
+        scale = math.ldexp(1.0, min(-exponent, 1000))
+        frame[CENTRE, j], frame[SCALE, j] = centre, scale
+        for i in range(len(column)):
+            column[i] -= centre
+        for i in range(len(column)):
+            column[i] *= scale
+
+
+@kernel
+def fill_gram(Z: Array, gram: Array) -> None:
+    for j in range(len(Z)):
+        for k in range(j + 1):
+            gram[j, k] = gram[k, j] = dot(Z[j], Z[k])
+
+
+@kernel
+def load(Z: Array, frame: Array, y: Array, weights: Array, rows: Array, cols: Array) -> float:
+    """Set up the tables for a new problem; return the level taken off y.
+
+    Empty `weights` stand for ones.
+    """
+    centred = False
+    for j in range(len(Z)):
+        centred |= frame[UNIT, j] != 0.0
+    low, high = extent(y)
+    level = nearest_zero(low, high) if centred else 0.0
+    for i in range(len(y)):
+        rows[Y, i] = y[i] - level
+        rows[W, i] = weights[i] if len(weights) else 1.0
+        rows[SIDE, i] = 0.0
+    for j in range(len(Z)):
+        cols[BETA, j] = cols[OUTER_GRAD, j] = cols[OUTER_MASS, j] = 0.0
+        cols[GRAIN, j] = EPS * abs(frame[CENTRE, j]) * frame[SCALE, j]
+        cols[PREFER, j] = dot(Z[j], rows[W])
+    return level
+
+
+@kernel
+def restore(beta: Array, frame: Array, level: float, params: Array) -> None:
+    """Write the coefficients on X that match `beta` on Z."""
+    for j in range(len(beta)):
+        params[j] = beta[j] * frame[SCALE, j]
+        level -= params[j] * frame[CENTRE, j]
+    for j in range(len(beta)):
+        params[j] += level * frame[UNIT, j]

@@ -1,0 +1,66 @@
+"""The arrays that hold a simplex, its status codes and its tolerances.
+
+Compiled functions pass a few tables, not many vectors, because each array argument costs time to
+compile and to call. Throughout, `Z` is the scaled design stored by column (d x T), `basis[k]` is
+an interpolated row or FREE, and `edges[k]` is the change of coefficients that raises the fit by 1
+at `basis[k]` and keeps it at the other basis rows: a column of the basis inverse.
+"""
+
+import numpy as np
+
+from qrinfer.arrays import Array, IntArray
+
+# Lines of the table `rows`, with an entry for each observation.
+Y = 0  # centred response
+W = 1  # weight
+RESID = 2
+SIDE = 3  # +weight above the fit, -weight below it, 0 in the basis
+RATE = 4  # change of the fit along the current edge
+STEP = 5  # this and the next two list the rows that a line search may cross
+GAIN = 6
+WHICH = 7
+ROW_LINES = 8
+
+# Lines of the table `cols`, with an entry for each parameter or each place in the basis.
+BETA = 0
+GRAD = 1  # sum of weight * score * row off the basis: minus the gradient
+MASS = 2  # the same sum in absolute values, which bounds its rounding error
+OUTER_GRAD = 3  # share of GRAD and MASS from rows that were collapsed
+OUTER_MASS = 4
+PREFER = 5  # among equally good fits, take the one that minimises PREFER . BETA
+PULL = 6  # GRAD . edge: minus the weighted dual value
+SLACK = 7  # rounding error of PULL
+NORM = 8  # squared length of an edge, in fitted values
+SIZE = 9  # magnitude of the terms in the residual of a basis row
+GRAIN = 10  # rounding error that a column had before it was centred
+ROW = 11  # this and the next two are scratch
+COORD = 12
+SPARE = 13
+COL_LINES = 14
+
+# Lines of the table `frame`, which maps X to Z = (X - CENTRE) * SCALE.
+CENTRE = 0
+SCALE = 1
+UNIT = 2  # coefficients that give a fit of 1 everywhere; zero without a constant column
+
+FREE = -1
+
+# A status of 0 or more is a column that depends on the others.
+OPTIMAL = -1
+UNBOUNDED = -2
+STALLED = -3
+INVALID = -4
+
+EPS = float(np.finfo(np.float64).eps)
+PIVOT_TOL = 1e-12
+RANK_TOL = 1e-10
+
+
+def workspace(d: int, n: int) -> tuple[Array, Array, Array, IntArray]:
+    """Return `rows`, `cols`, `edges` and `basis` for n rows and d parameters."""
+    return (
+        np.empty((ROW_LINES, n)),
+        np.zeros((COL_LINES, d)),
+        np.empty((d, d)),
+        np.empty(d, np.int64),
+    )
