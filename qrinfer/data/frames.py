@@ -3,30 +3,86 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from qrinfer.data.dates import DatesOption, role_of, with_dates
 from qrinfer.data.ranges import sample_mask
-from qrinfer.data.timeline import format_label, in_time_order, is_dated, missing_periods
+from qrinfer.data.timeline import format_label, is_dated, missing_periods
 from qrinfer.errors import DataError, warn
 
-__all__ = ["as_frame", "format_label", "sample_mask"]
+__all__ = ["as_frame", "format_label", "sample_mask", "to_pandas"]
 
 
-def as_frame(data: Any, *, dates: Any = None) -> pd.DataFrame:
-    """Return `data` as a pandas frame in time order, without changing `data`."""
-    frame = data if isinstance(data, pd.DataFrame) else _to_pandas(data)
-    if dates is False or not is_dated(frame.index):
+def as_frame(data: Any, *, dates: DatesOption = None) -> pd.DataFrame:
+    """Return `data` as a pandas frame in time order, without changing `data`.
+
+    Parameters
+    ----------
+    data : DataFrame, Arrow table or dict of arrays
+        A pandas or polars frame, or anything else that offers the Arrow stream interface.
+    dates : str, list of str or False, optional
+        The date columns, if they are not evident. False leaves the rows alone, as does a frame
+        that `read_table` read with ``dates=False``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The same columns. Dated rows are indexed by date and sorted, with a warning if they moved
+        or if periods are missing. Repeated dates are an error.
+    """
+    frame = to_pandas(data)
+    if dates is None and (frame.attrs.get("dates") is False or _is_plain(frame)):
         return frame
-    frame, moved = in_time_order(frame)
-    for message in (moved, missing_periods(frame.index)):
-        if message:
-            warn(message)
+    notes: list[str] = []
+    frame, _ = with_dates(frame, dates, None, notes)
+    if notes:
+        warn(" ".join(notes))
+    if dates is not False and is_dated(frame.index) and (gaps := missing_periods(frame.index)):
+        warn(gaps)
     return frame
 
 
-def _to_pandas(data: Any) -> pd.DataFrame:
+def _is_plain(frame: pd.DataFrame) -> bool:
+    """Rule out dates quickly, since simulations call this for every fit."""
+    return (
+        isinstance(frame.index, pd.RangeIndex)
+        and frame.index.name is None
+        and not any(map(role_of, frame.columns.tolist()))
+        and all(dtype.kind in "fiub" for dtype in frame.dtypes.values)
+    )
+
+
+def to_pandas(data: Any) -> pd.DataFrame:
+    """Convert a table of any supported kind, leaving its rows as they are."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
+        return _from_columns(data)
+    if isinstance(data, pd.Series):
+        return data.to_frame()
     if hasattr(data, "to_pandas"):
         return pd.DataFrame(data.to_pandas())
-    if isinstance(data, Mapping):
-        return pd.DataFrame(dict(data))
-    raise DataError(f"The data must be a table, not {type(data).__name__}.")
+    if hasattr(data, "__arrow_c_stream__"):
+        import pyarrow as pa
+
+        return pd.DataFrame(pa.table(data).to_pandas())
+    hint = ""
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        hint = " Read a file with read_table first."
+    elif hasattr(data, "collect"):
+        hint = " Call its collect() method first."
+    raise DataError(
+        "The data must be a pandas or polars frame, an Arrow table or a dict of columns, not "
+        f"{type(data).__name__}.{hint}"
+    )
+
+
+def _from_columns(data: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+    except (ValueError, TypeError) as error:
+        shapes = ", ".join(f"{name}: {np.shape(np.asarray(data[name], object))}" for name in data)
+        raise DataError(
+            f"The columns must be one-dimensional and equally long, but their shapes are {shapes}."
+        ) from error

@@ -86,12 +86,12 @@ def format_label(index: "pd.Index[Any]", position: int) -> str:
     return format_date(dates[position], spacing(np.unique(dates[~np.isnat(dates)])).frequency)
 
 
-def in_time_order(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
-    """Sort a dated frame, oldest first, and return a sentence if that moved any row."""
+def in_time_order(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Sort a dated frame, oldest first, and add to `notes` if that moved any row."""
     index: Any = frame.index
     ticks = index.asi8
     if len(ticks) == 0 or ((ticks[1:] > ticks[:-1]).all() and index[0] is not pd.NaT):
-        return frame, None
+        return frame
     if index.hasnans:
         raise DataError(
             f"Row {int(np.argmax(index.isna())) + 1} of the data has no date. Fill it in or remove "
@@ -105,7 +105,8 @@ def in_time_order(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
             f"cross-section or a panel, pass {option('dates', False)} to keep the rows as they are."
         )
     found = "newest first" if index.is_monotonic_decreasing else "out of time order"
-    return frame.sort_index(), f"The rows were {found} and have been sorted, oldest first."
+    notes.append(f"The rows were {found} and have been sorted, oldest first.")
+    return frame.sort_index()
 
 
 def missing_periods(index: "pd.Index[Any]") -> str | None:
