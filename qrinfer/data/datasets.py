@@ -36,7 +36,7 @@ def load_dataset(name: str) -> pd.DataFrame:
     if name not in DATASETS:
         raise OptionError(f"There is no bundled data set {name!r}. {suggest(name, DATASETS)}")
     with (files("qrinfer.data") / "bundled" / f"{name}.csv").open("rb") as file:
-        frame = pd.read_csv(file, float_precision="round_trip")
+        frame = pd.read_csv(file, engine="pyarrow")
     if "quarter" in frame:
         months = 12 * (frame["year"] - 1970) + 3 * (frame["quarter"] - 1)
         frame.index = pd.DatetimeIndex(months.to_numpy().astype("M8[M]"), name="date").as_unit("us")

@@ -24,7 +24,7 @@ _NAMES = {
     "month": "month mon mm monat mois mes mese maand",
     "day": "day dd tag jour día dia giorno dag",
     # These also name durations and counters, so their values must run like a calendar.
-    "maybe": "time period periode période periodo zeit obs week ym yq data",
+    "maybe": "time period periode période periodo zeit obs week ym yq data dt years fyear",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _UNNAMED = re.compile(r"(column|unnamed)\d+|")
@@ -45,7 +45,8 @@ def _key(name: Hashable) -> str:
 
 def role_of(name: Hashable) -> str | None:
     """Return what a column's name says it is: "date", "year", "quarter" and so on, or None."""
-    return _ROLES.get(_key(name))
+    key = _key(name)
+    return _ROLES.get(key) or ("maybe" if key.endswith("date") else None)
 
 
 def with_dates(
@@ -82,7 +83,7 @@ def _named(frame: pd.DataFrame, dates: str | Sequence[str], dayfirst: bool | Non
             frame = frame.reset_index(level=[name])
         if name not in frame.columns:
             raise OptionError(f"There is no date column {name!r}. {suggest(name, frame.columns)}")
-        if list(frame.columns).count(name) > 1:
+        if sum(column == name for column in frame.columns) > 1:
             raise DataError(f"Several columns are named {name!r}; rename all but the dates.")
     if len(names) == 1:
         return _complete(frame, _single(frame, names[0], dayfirst))
@@ -110,6 +111,7 @@ def _recognise(frame: pd.DataFrame, dayfirst: bool | None, notes: list[str]) -> 
     likeliest = None
     for found in _candidates(frame, dayfirst):
         if not np.isnat(found.dates).any() and pd.Index(found.dates).is_unique:
+            _refuse_second_calendar(frame, found, dayfirst)
             return found
         likeliest = likeliest or found
     if likeliest:
@@ -118,8 +120,24 @@ def _recognise(frame: pd.DataFrame, dayfirst: bool | None, notes: list[str]) -> 
     return None
 
 
+def _refuse_second_calendar(frame: pd.DataFrame, found: Found, dayfirst: bool | None) -> None:
+    """Refuse series pasted side by side, each with dates of its own, whose rows do not match."""
+    first = found.columns[0]
+    stem = _key(first).rstrip("0123456789")
+    for name in frame.columns:
+        if name == first or not role_of(stem) or _key(name).rstrip("0123456789") != stem:
+            continue
+        other = _single(frame, name, dayfirst).dates
+        if len(found.columns) == 1 and (differ := ~np.isnat(other) & (other != found.dates)).any():
+            raise DataError(
+                f"The date columns {first!r} and {name!r} differ, first in row "
+                f"{np.argmax(differ) + 1} of the data. Save each series as a table of its own and "
+                f"join them, or pass {option('dates', str(first))} if it dates the whole row."
+            )
+
+
 def _candidates(frame: pd.DataFrame, dayfirst: bool | None) -> Iterator[Found]:
-    roles = {name: role_of(name) for name in frame.columns}
+    roles: dict[Hashable, str | None] = {name: role_of(name) for name in frame.columns}
     for name in (name for name, role in roles.items() if role == "date"):
         if _mostly_read(found := _single(frame, name, dayfirst)):
             yield found
@@ -149,7 +167,9 @@ def _dates_the_rows(found: Found, numeric: bool, role: str | None, position: int
     index = pd.Index(found.dates)
     ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
     if not numeric:
-        return bool(role) or position == 0 or index.nunique() > 0.9 * len(index)
+        return (
+            _key(found.columns[0]) in _ROLES or position == 0 or index.nunique() > 0.9 * len(index)
+        )
     if role in ("quarter", "month", "day"):
         return True
     if not ordered or not index.is_unique or index.hasnans or len(index) < 3:
@@ -158,8 +178,9 @@ def _dates_the_rows(found: Found, numeric: bool, role: str | None, position: int
     regular = step > 0 and bool(np.mean(steps == step) >= 0.7)
     if role or _UNNAMED.fullmatch(_key(found.columns[0])):
         return regular and not (found.notes and role is None)
-    # Under any other name, only the leap from 199012 to 199101 proves a calendar.
-    return regular and frequency == "monthly" and len(index) > 12 and not found.notes
+    # Under any other name, only a leap such as that from 199012 to 199101 proves a calendar.
+    leaps = len(index) > {"monthly": 12, "weekly": 12, "daily": 31}.get(frequency, len(index))
+    return regular and leaps and not found.notes
 
 
 def _part_columns(frame: pd.DataFrame, roles: dict[Hashable, str | None]) -> list[Hashable]:
@@ -181,9 +202,9 @@ def _from_parts(frame: pd.DataFrame, names: list[Hashable]) -> Found:
     notes = []
     blank = frame[names[0]].isna().to_numpy()
     if blank.any():
-        filled = pd.Series(year).ffill().to_numpy()
+        filled = np.asarray(pd.Series(year).ffill(), np.float64)
         # Only a year that is left blank until it changes may be carried down.
-        carried = pd.Index(assemble(filled, part, day))
+        carried = pd.DatetimeIndex(assemble(filled, part, day))
         if carried.is_monotonic_increasing or carried.is_monotonic_decreasing:
             year = np.where(blank, filled, year)
             notes.append("Blank years were filled in from the row above.")
@@ -263,10 +284,13 @@ def _complete(frame: pd.DataFrame, found: Found) -> Found:
 
 def _should_be_dates(column: "pd.Series[Any]") -> bool:
     """Say whether a column is named as dates and may hide an order other than the rows'."""
+    role = role_of(column.name)
     if column.dtype.kind in "iuf":
         backwards = column.is_monotonic_decreasing and not column.is_monotonic_increasing
-        return role_of(column.name) in ("date", "maybe") and backwards
-    return role_of(column.name) == "date"
+        return backwards and bool(role or _UNNAMED.fullmatch(_key(column.name)))
+    if role is None or role == "date":
+        return role == "date"
+    return column.is_unique and re.search(r"\d\d", str(column.iloc[0])) is not None
 
 
 def _unread(column: "pd.Series[Any]") -> str:

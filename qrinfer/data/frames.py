@@ -1,5 +1,6 @@
 """The user's data as a pandas frame in time order."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,7 +33,7 @@ def as_frame(data: Any, *, dates: DatesOption = None) -> pd.DataFrame:
         or if periods are missing. Repeated dates are an error.
     """
     frame = to_pandas(data)
-    if dates is None and (frame.attrs.get("dates") is False or _is_plain(frame)):
+    if dates is None and (frame.attrs.get("dates") is False or _needs_nothing(frame)):
         return frame
     notes: list[str] = []
     frame, _ = with_dates(frame, dates, None, notes)
@@ -43,14 +44,23 @@ def as_frame(data: Any, *, dates: DatesOption = None) -> pd.DataFrame:
     return frame
 
 
-def _is_plain(frame: pd.DataFrame) -> bool:
-    """Rule out dates quickly, since simulations call this for every fit."""
-    return (
-        isinstance(frame.index, pd.RangeIndex)
-        and frame.index.name is None
-        and not any(map(role_of, frame.columns.tolist()))
-        and all(dtype.kind in "fiub" for dtype in frame.dtypes.values)
-    )
+def _needs_nothing(frame: pd.DataFrame) -> bool:
+    """Settle the usual frames quickly, since simulations call this for every fit."""
+    index: Any = frame.index
+    if isinstance(frame.index, pd.PeriodIndex):
+        return bool(np.all(np.diff(index.asi8) == 1)) and not index.hasnans
+    if index.name is not None or index.dtype.kind not in "iu":
+        return False
+    if any(map(role_of, frame.columns.tolist())):
+        return False
+    others = (i for i, dtype in enumerate(frame.dtypes.values) if dtype.kind not in "fiub")
+    return all(_is_wording(frame.iloc[:, i].array) for i in others)
+
+
+def _is_wording(cells: Any) -> bool:
+    """Say whether a few cells spread over a column all lack the digits of a year."""
+    probes = (cells[i] for i in range(0, len(cells), len(cells) // 4 + 1))
+    return all(isinstance(cell, str) and not re.search(r"\d\d", cell) for cell in probes)
 
 
 def to_pandas(data: Any) -> pd.DataFrame:

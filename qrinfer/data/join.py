@@ -68,8 +68,9 @@ def join_tables(
         for name in tables
         if target and own[name] != target
     ]
-    joined.attrs = {"notes": averaged + cautions}
-    for message in (" ".join(cautions), missing_periods(joined.index)):
+    gaps = missing_periods(joined.index)
+    joined.attrs = {"notes": averaged + cautions + ([gaps] if gaps else [])}
+    for message in (" ".join(cautions), gaps):
         if message:
             warn(message)
     return joined
@@ -97,7 +98,7 @@ def _dated(name: str, data: Any, notes: list[str]) -> pd.DataFrame:
 
 
 def _is_calendar(column: Any) -> bool:
-    return role_of(column) in ("year", "quarter", "month")
+    return role_of(column) in ("year", "quarter", "month", "day")
 
 
 def _shared_frequency(tables: dict[str, pd.DataFrame], own: dict[str, str]) -> str | None:
@@ -146,8 +147,11 @@ def _average(
     if own == target and periods.is_unique:
         return table.set_axis(periods)
     numbers = table.select_dtypes(["number", "bool"])
-    if text := [repr(column) for column in table.columns if column not in numbers.columns]:
-        notes.append(f"Text cannot be averaged, so {listing(text)} of {name} was left out.")
+    numbers = numbers.drop(columns=[c for c, x in numbers.items() if _varies_within(x, periods)])
+    if others := [repr(column) for column in table.columns if column not in numbers.columns]:
+        notes.append(
+            f"Left out {listing(others)} of {name}, since text and dates cannot be averaged."
+        )
     partial: dict[str, list[str]] = {}
     for column, values in numbers.items():
         short = _partly_covered(wall_clock(values.dropna().index), own, target)
@@ -159,6 +163,11 @@ def _average(
         for labels, columns in partial.items()
     ]
     return numbers.astype(float).groupby(periods).mean()
+
+
+def _varies_within(column: "pd.Series[Any]", periods: pd.DatetimeIndex) -> bool:
+    """Spot a column such as the month in quarterly averages, whose mean would mean nothing."""
+    return _is_calendar(column.name) and bool((column.groupby(periods).nunique() > 1).any())
 
 
 def _partly_covered(dates: Dates, own: str, target: str) -> Dates:
@@ -173,6 +182,11 @@ def _partly_covered(dates: Dates, own: str, target: str) -> Dates:
     slack = np.timedelta64(2 if target == "weekly" else _SLACK[own], "D")
     late, early = days[0] - first[0] > slack, after[-1] - 1 - days[-1] > slack
     return np.unique(first[[0, -1]][[late, early]])
+
+
+def _same_calendar(one: "pd.Series[Any]", other: "pd.Series[Any]") -> bool:
+    both = one.notna() & other.notna()
+    return _is_calendar(one.name) and one[both].tolist() == other[both].tolist()
 
 
 def _side_by_side(tables: dict[str, pd.DataFrame], how: str, notes: list[str]) -> pd.DataFrame:
@@ -193,7 +207,7 @@ def _side_by_side(tables: dict[str, pd.DataFrame], how: str, notes: list[str]) -
     owners: dict[Any, str] = {}
     for name, table in tables.items():
         for column, values in table.reindex(index).items():
-            if column in columns and not _is_calendar(column):
+            if column in columns and not _same_calendar(columns[column], values):
                 raise DataError(
                     f"Both {owners[column]} and {name} have a column {column!r}. Rename one."
                 )

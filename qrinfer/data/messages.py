@@ -3,12 +3,14 @@
 import shlex
 from collections.abc import Iterable
 
+_OPPOSITES = {"dates": "no-dates", "dayfirst": "monthfirst"}
+
 
 def option(name: str, value: str | int | bool) -> str:
-    """Spell an option as Python and as the command line take it."""
+    """Spell an option as Python and as the command line take it; "N" is any number."""
     if isinstance(value, bool):
-        return f"{name}={value} (--{'' if value else 'no-'}{name})"
-    literal = f'"{value}"' if isinstance(value, str) else value
+        return f"{name}={value} (--{name if value else _OPPOSITES[name]})"
+    literal = f'"{value}"' if isinstance(value, str) and value != "N" else value
     return f"{name}={literal} (--{name} {shlex.quote(str(value))})"
 
 

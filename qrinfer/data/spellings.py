@@ -49,8 +49,10 @@ _PATTERNS = (
     rf"{_WEEKDAY}{_DAY}[-/. ]*(?P<month>{_NAME})[-/., ]*{_ANY_YEAR}{_TIME}",
     rf"{_WEEKDAY}(?P<month>{_NAME})[-/. ]+{_DAY}[-/, ]+{_ANY_YEAR}{_TIME}",
     rf"{_YEAR}[-/:._ ]*[qt]0?(?P<quarter>[1-4])",
-    rf"[qt](?P<quarter>[1-4])[-/: ]+{_ANY_YEAR}",
-    rf"(?P<quarter>[1-4])q[-/ ]?{_ANY_YEAR}",
+    rf"[qt](?P<quarter>[1-4])[-/:' ]+{_ANY_YEAR}",
+    rf"(?P<quarter>[1-4])(?:q|\. quartal|(?:st|nd|rd|th) quarter)[-/' ]?{_ANY_YEAR}",
+    rf"{_YEAR}[- ]?[hs](?P<semester>[12])",
+    rf"{_YEAR}[- ]?w(?P<week>\d\d?)",
     rf"{_YEAR}[-/:](?P<part>\d\d?)",
     rf"{_YEAR}(?:[-/:._ ]*m|年)(?P<month>\d\d?)月?",
     rf"{_YEAR}[-/. ]*(?P<month>{_NAME})",
@@ -71,11 +73,18 @@ def assemble(year: Array, month: Array | int = 1, day: Array | int = 1) -> Dates
     return np.where(valid, dates, np.datetime64("NaT", "D")).astype("M8[us]")
 
 
+def seconds_after(origin: str, seconds: Array) -> Dates:
+    """Build dates from the seconds that have passed since `origin`."""
+    return np.asarray(np.datetime64(origin, "us") + np.rint(1e6 * seconds).astype("m8[us]"))
+
+
 def from_numbers(values: Array, name: str, notes: list[str]) -> Dates:
     """Read 1990, 19901, 199001, 19900131, 1990.25 and the like; `name` narrows the choice."""
     typical = np.nanmedian(values)
     if typical < 10_000:
         return _from_years(values)
+    if typical >= 100_000_000:
+        return _from_unix(values, name, notes)
     if typical >= 10_000_000:
         return _from_digits(values // 10_000, values)
     if typical >= 100_000:
@@ -88,7 +97,16 @@ def from_numbers(values: Array, name: str, notes: list[str]) -> Dates:
     if np.isnat(quarters).mean() < 0.5 or not 30_000 < np.nanmax(values) < 80_000:
         return quarters
     notes.append("The dates were read as a spreadsheet's day numbers (45292 is 2024-01-01).")
-    return np.datetime64("1899-12-30", "us") + np.rint(values * 86_400).astype("m8[s]")
+    return seconds_after("1899-12-30", np.rint(values * 86_400))
+
+
+def _from_unix(values: Array, name: str, notes: list[str]) -> Dates:
+    """Read seconds or milliseconds since 1970, under a name that promises them."""
+    seconds = values / 1000 if np.nanmedian(values) > 1e11 else values
+    # The bounds keep out digits such as 2020013109 and 202001310930.
+    valid = (seconds > 3e8) & (seconds < 1.95e9) & (name in ("timestamp", "datetime", "date"))
+    notes.append("The dates were read as Unix times, in UTC.")
+    return seconds_after("1970", np.where(valid, seconds, np.nan))
 
 
 def _from_digits(year: Array, values: Array) -> Dates:
@@ -125,6 +143,12 @@ def from_text(cells: Any, dayfirst: bool | None, notes: list[str]) -> Dates:
     parts = dict(zip((field.name for field in found.type), found.flatten(), strict=True))
     year = _number(parts["year"])
     if np.nanmax(year, initial=0) < 100:
+        if "first" in parts and dayfirst is None and _year_comes_first(parts):
+            parts["day"], parts["month"] = parts["year"], parts.pop("next")
+            year = _number(parts.pop("first"))
+            notes.append(
+                f"Dates such as {sample[0]} were read year first, which spaces them evenly."
+            )
         year = _with_century(year, notes)
     if "first" in parts:
         dates = _day_and_month(year, parts, cells, dayfirst, notes)
@@ -132,6 +156,10 @@ def from_text(cells: Any, dayfirst: bool | None, notes: list[str]) -> Dates:
         dates = _year_and_part(year, _number(parts["part"]))
     elif "quarter" in parts:
         dates = assemble(year, 3 * _number(parts["quarter"]) - 2)
+    elif "semester" in parts:
+        dates = assemble(year, 6 * _number(parts["semester"]) - 5)
+    elif "week" in parts:
+        dates = _iso_week(year, _number(parts["week"]))
     else:
         day = _number(parts["day"]) if "day" in parts else 1
         dates = assemble(year, _month(parts["month"]), day)
@@ -170,9 +198,8 @@ def _with_century(year: Array, notes: list[str]) -> Array:
     if len(run) and ((np.diff(run) >= 0).all() or (np.diff(run) <= 0).all()):
         full[known] = run + 100 * ((latest - run.max()) // 100)
     if len(run):
-        notes.append(
-            f"Two-digit years were read as {np.nanmin(full):.0f} to {np.nanmax(full):.0f}."
-        )
+        span = sorted({int(np.nanmin(full)), int(np.nanmax(full))})
+        notes.append(f"Two-digit years were read as {' to '.join(map(str, span))}.")
     return full
 
 
@@ -184,6 +211,24 @@ def _year_and_part(year: Array, part: Array) -> Dates:
         if np.nanmax(part) == 4 and (part == 2).any():
             return assemble(year, 3 * part - 2)
     return assemble(year, part)
+
+
+def _iso_week(year: Array, week: Array) -> Dates:
+    """Return the Monday of each week; the first week of a year holds 4 January."""
+    fourth = assemble(np.where((week >= 1) & (week <= 53), year, np.nan), 1, 4)
+    weekday = (fourth.astype("M8[D]").view(np.int64) + 3) % 7
+    return np.asarray(fourth + (7 * week - 7 - weekday).astype("m8[D]"))
+
+
+def _year_comes_first(parts: dict[str, Any]) -> bool:
+    """Say whether 20-01-31 runs like a calendar only with the year in front."""
+    a, b, c = (_number(parts[name]) for name in ("first", "next", "year"))
+    even = [
+        not np.isnat(dates).any() and _evenly_spaced(dates)
+        for year, month, day in ((a, b, c), (c, b, a), (c, a, b))
+        for dates in [assemble(_with_century(year, []), month, day)]
+    ]
+    return even == [True, False, False]
 
 
 def _day_and_month(

@@ -41,7 +41,7 @@ def wall_clock(index: Any) -> Dates:
 def spacing(dates: Dates) -> Spacing:
     """Find the frequency of ascending dates."""
     days = dates.astype("M8[D]")
-    steps = np.diff(days.view(np.int64))
+    steps = _steps(days)
     if len(steps) == 0:
         return Spacing("irregular", 0, steps)
     usual = _lower_median(steps)
@@ -49,7 +49,7 @@ def spacing(dates: Dates) -> Spacing:
         return Spacing("daily" if usual else "intraday", usual, steps)
     if usual == 7:
         return Spacing("weekly", 7, steps)
-    months = np.diff(days.astype("M8[M]").view(np.int64))
+    months = _steps(days.astype("M8[M]"))
     step = int(months.min())
     # Events such as policy meetings fall in different months without being monthly.
     if steps.min() >= 24 and step in _BY_MONTHS and not (months % step).any():
@@ -57,6 +57,11 @@ def spacing(dates: Dates) -> Spacing:
     if usual >= 28 and (step := _lower_median(months)) in _BY_MONTHS and months.min() > 0:
         return Spacing(_BY_MONTHS[step], step, months)
     return Spacing("irregular", 0, steps)
+
+
+def _steps(dates: Dates) -> IntArray:
+    ticks = dates.view(np.int64)
+    return ticks[1:] - ticks[:-1]
 
 
 def _lower_median(values: IntArray) -> int:

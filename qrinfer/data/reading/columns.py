@@ -34,9 +34,8 @@ def to_frame(grid: Grid, table: Table, decimal: str | None, notes: list[str]) ->
         if values is None and decimal is None:
             values = next(iter(reading.by_mark.values()), None)
         known = stored[name]
-        if values is None or _month_dot_year(name, cells[name]):
-            columns[name] = _not_numbers(grid, rows, name, cells[name], decimal, notes)
-        elif reading.percent and known is not None and (np.abs(known) > 0).any():
+        two_scales = reading.percent and known is not None and (np.abs(known) > 0).any()
+        if values is None or two_scales or _month_dot_year(name, cells[name]):
             columns[name] = _not_numbers(grid, rows, name, cells[name], decimal, notes)
         else:
             columns[name] = _narrow(values if known is None else np.fmax(known, values))
@@ -76,9 +75,10 @@ def _not_numbers(
     stray = None if role_of(name) in ("date", "year") else first_stray(cells, decimal)
     if stray is not None and not _month_dot_year(name, cells):
         value = cells[stray].as_py()
+        fix = "write 0 if it means zero" if value in ("-", "–", "—") else "correct it"
         notes.append(
             f"Column {name!r} was left as text, because {grid.unit} {rows[stray] + 1} has "
-            f"{value!r}; correct it or, if it marks a missing value, pass "
+            f"{value!r}; {fix} or, if it marks a missing value, pass "
             f"{option('missing', value)}."
         )
     return cells.to_pandas()
@@ -86,7 +86,7 @@ def _not_numbers(
 
 def _name_columns(grid: Grid, table: Table, notes: list[str]) -> dict[str, int]:
     """Return the position of each column that has a name or a value, under a unique name."""
-    used = grid.kinds[table.rows].any(axis=0)
+    used: Any = grid.kinds[table.rows].any(axis=0)
     names = [""] * len(used)
     if table.header is not None:
         names = [" ".join(name.split()) for name in grid.row(table.header)]

@@ -1,6 +1,7 @@
 """The cells of a text file or a sheet, before any of them is taken for a name or a number."""
 
 from dataclasses import dataclass
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"
 MISSING_MARKS = (
     *(".", "..", "...", "…", ":", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "nd"),
     *("#n/a", "#na", "#nv", "#n/a n/a", *SPREADSHEET_ERRORS),
+    *(f".{letter}" for letter in ascii_lowercase),  # Stata and SAS
 )
 _PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
 _ANY_NUMBER = r"[-+−–(]?[$€£¥]? ?-?[.,]?\d[\d.,'’\pZ]*(e[-+]?\d+)?[%$€£¥]?[-)]?|[-+]?inf(inity)?"

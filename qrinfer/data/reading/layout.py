@@ -1,7 +1,7 @@
 """Where the tables of a grid lie, and which of their rows are names, data and decoration."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from qrinfer.arrays import BoolArray, IntArray
 from qrinfer.data.dates import role_of
 from qrinfer.data.messages import count, listing, option
-from qrinfer.data.reading.grid import EMPTY, TEXT, VALUE, Grid
+from qrinfer.data.reading.grid import EMPTY, MISSING, TEXT, VALUE, Grid
+from qrinfer.data.spellings import ANY_DATE
 from qrinfer.errors import DataError, OptionError
 
 _UNIT = re.compile(
@@ -45,9 +46,7 @@ def find_table(grid: Grid, table: int | None, header: int | None, notes: list[st
         raise OptionError(f"{option('header', header)} lies beyond the last {grid.unit}.")
     blocks = _blocks(grid, header or 0)
     if not blocks:
-        cause = "is empty" if not grid.kinds.any() else "has no rows of numbers"
-        hint = f" If it has, name its {option('delimiter', ';')}." if grid.delimiter else ""
-        raise DataError(f"The {'file' if grid.delimiter else 'sheet'} {cause}.{hint}")
+        raise DataError(_no_table(grid))
     chosen = (table or 1) - 1
     if chosen >= len(blocks):
         raise OptionError(f"There is no table {table}: found {count(len(blocks), 'table')}.")
@@ -56,7 +55,7 @@ def find_table(grid: Grid, table: int | None, header: int | None, notes: list[st
         found = _with_header(grid, block)
     else:
         found = Table(header - 1 if header else None, block.body)
-    found = found._replace(rows=_data_rows(grid, found.rows))
+    found = found._replace(rows=_data_rows(grid, _below_codes(grid, found)))
     # What lies between two tables belongs to the second, as its title.
     first = blocks[chosen - 1].body[-1] + 1 if chosen else 0
     last = blocks[chosen + 1].head[0] if chosen + 1 < len(blocks) else len(grid.kinds)
@@ -67,6 +66,14 @@ def find_table(grid: Grid, table: int | None, header: int | None, notes: list[st
             f"read with {option('table', 2)}."
         )
     return found
+
+
+def _no_table(grid: Grid) -> str:
+    whole = "file" if grid.delimiter else "sheet"
+    if not grid.kinds.any():
+        return f"The {whole} is empty."
+    hint = option("delimiter", ";") if grid.delimiter else option("sheet", "NAME")
+    return f"Found no rows of numbers in the {whole}. If it has some, pass the right {hint}."
 
 
 def _value_columns(kinds: np.ndarray) -> BoolArray:
@@ -82,6 +89,8 @@ def _worded(grid: Grid) -> BoolArray:
     kinds = grid.kinds
     worded = (kinds == TEXT).any(axis=1) & ~(kinds == VALUE).any(axis=1)
     expected = kinds[:, _value_columns(kinds)]
+    # "November;...;..." is an observation whose values are yet to come.
+    worded &= (expected == TEXT).any(axis=1) | ~(expected == MISSING).any(axis=1)
     if expected.shape[1] > 2:
         mostly = (expected == TEXT).sum(axis=1) > max(1, expected.shape[1] / 2)
         worded |= mostly & (expected[:, 0] != VALUE)
@@ -144,7 +153,7 @@ def _is_preamble(grid: Grid, rows: IntArray, table: IntArray) -> bool:
 def _with_header(grid: Grid, block: _Block) -> Table:
     """Choose the row of names among titles, group names and units."""
     head, body = block
-    used = grid.kinds[body[:200]].any(axis=0)
+    used: Any = grid.kinds[body[:200]].any(axis=0)
 
     def merit(row: int) -> tuple[int, bool, int, int]:
         names = {name for name, wanted in zip(grid.row(row), used, strict=True) if name and wanted}
@@ -167,6 +176,17 @@ def _names_with_numbers(grid: Grid, body: IntArray, named_above: int) -> bool:
         return True
     corner = int(np.argmax(rest.any(axis=0)))
     return named_above <= 1 and first[corner] == EMPTY and bool(rest[:, corner].all())
+
+
+def _below_codes(grid: Grid, table: Table) -> IntArray:
+    """Drop rows such as FRED-MD's "Transform:,5,5,2" that stand above the first date."""
+    labels = [grid.row(row)[0] for row in table.rows[: _LONGEST_PREAMBLE + 1]]
+    if table.header is None or grid.kinds[table.rows[0], 0] != TEXT:
+        return table.rows
+    first = next((i for i, label in enumerate(labels) if re.search(r"\d", label)), 0)
+    named = role_of(grid.row(table.header)[0]) in ("date", "year")
+    dated = named or re.fullmatch(ANY_DATE, labels[first].lower())
+    return table.rows[first:] if dated and _value_columns(grid.kinds[table.rows])[0] else table.rows
 
 
 def _data_rows(grid: Grid, rows: IntArray) -> IntArray:
@@ -192,7 +212,7 @@ def _is_footer(grid: Grid, rows: IntArray, numeric: BoolArray, width: int) -> bo
     if _SUMMARY.fullmatch(cells[first]):
         return bool(pc.sum(pc.equal(grid.column(first, rows), cells[first])).as_py() == 1)
     if not (kinds == VALUE).any():
-        return True
+        return bool(numeric[words].any() or not (kinds[numeric] == MISSING).any())
     apart = rows[-1] > rows[-2] + 1 or cells[first].endswith(":")
     short = 2 * np.count_nonzero(kinds) <= width
     return bool(numeric[first] and not kinds[:first].any() and (apart or short))

@@ -93,7 +93,9 @@ def first_stray(cells: Any, mark: str | None) -> int | None:
         key=np.count_nonzero,
     )
     known = flags(cells.is_valid())
-    if 2 * fits.sum() < known.sum():
+    # One mark, such as a dash, may fill most of a column of numbers.
+    numbers, words = (pc.count_distinct(cells.filter(mask)).as_py() for mask in (fits, ~fits))
+    if 2 * fits.sum() < known.sum() and numbers < words:
         return None
     percent = flags(pc.match_substring(cells, "%"))
     odd_scale = known & (percent != (2 * percent.sum() > known.sum()))
@@ -109,9 +111,11 @@ def decimal_mark(
         return "."
     shown = {mark for r in readings.values() if len(r.by_mark) == 1 for mark in r.by_mark}
     commas = [name for name in unsure if flags(pc.match_substring(cells[name], ",")).any()]
-    name = (commas or unsure)[0]
+    # Beside 987, 1.234 is likelier a thousand than beside 9.870.
+    uneven = [name for name in unsure if not _all_match(cells[name], r"[.,]|^0$")]
+    name = (commas or uneven or unsure)[0]
     example = cells[name].filter(pc.match_substring_regex(cells[name], "[.,]"))[0].as_py()
-    if len(shown) == 2 or (not shown and commas and delimiter != ","):
+    if len(shown) == 2 or (not shown and (commas or uneven) and delimiter != ","):
         raise DataError(
             f"In column {name!r}, {example} may have a decimal mark or a thousands separator, and "
             f"the rest of the file does not settle it. Pass {option('decimal', ',')} or "
@@ -119,7 +123,7 @@ def decimal_mark(
         )
     mark = next(iter(shown), ".")
     grouped = commas if mark == "." else [name for name in unsure if name not in commas]
-    if grouped or (not shown and delimiter == ";"):
+    if grouped or (not shown and (uneven or delimiter in (";", "\t"))):
         notes.append(
             f"In {listing(map(repr, grouped or unsure))}, the decimal mark was taken to be a "
             f"{'point' if mark == '.' else 'comma'}; if not, pass "

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qrinfer.data.messages import listing, option
-from qrinfer.data.spellings import assemble
+from qrinfer.data.spellings import assemble, seconds_after
 from qrinfer.errors import DataError, OptionError, suggest
 
 
@@ -61,7 +61,7 @@ def _floats(values: Any) -> Any:
 
 
 def _moments(values: Any, seconds: int) -> Any:
-    return np.datetime64(0, "us") + np.rint(_floats(values) * seconds * 1e6).astype("m8[us]")
+    return seconds_after("1970", _floats(values) * seconds)
 
 
 def _posixct(values: Any, attrs: Mapping[str, Any]) -> Any:
