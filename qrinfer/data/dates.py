@@ -148,7 +148,8 @@ def _candidates(frame: pd.DataFrame, dayfirst: bool | None) -> Iterator[Found]:
         yield found
     for position, (name, role) in enumerate(roles.items()):
         numeric = frame[name].dtype.kind in "iufbcm"
-        if role in ("date", "year") or (numeric and role is None and position > 0):
+        plausible = not numeric or role or position == 0 or _UNNAMED.fullmatch(_key(name))
+        if role in ("date", "year") or not plausible:
             continue
         found = _single(frame, name, dayfirst)
         if _mostly_read(found) and _dates_the_rows(found, numeric, role, position):
@@ -204,7 +205,7 @@ def _from_parts(frame: pd.DataFrame, names: list[Hashable]) -> Found:
     if blank.any():
         filled = np.asarray(pd.Series(year).ffill(), np.float64)
         # Only a year that is left blank until it changes may be carried down.
-        carried = pd.DatetimeIndex(assemble(filled, part, day))
+        carried = pd.DatetimeIndex(assemble(filled, part, day)).dropna()
         if carried.is_monotonic_increasing or carried.is_monotonic_decreasing:
             year = np.where(blank, filled, year)
             notes.append("Blank years were filled in from the row above.")
@@ -287,6 +288,10 @@ def _should_be_dates(column: "pd.Series[Any]") -> bool:
     role = role_of(column.name)
     if column.dtype.kind in "iuf":
         backwards = column.is_monotonic_decreasing and not column.is_monotonic_increasing
+        if (
+            role == "date" and (column > max(1000, len(column))).any()
+        ):  # Too large for a count of the rows.
+            return True
         return backwards and bool(role or _UNNAMED.fullmatch(_key(column.name)))
     if role is None or role == "date":
         return role == "date"

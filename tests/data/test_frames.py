@@ -91,7 +91,12 @@ def test_repeated_dates():
 
 
 @pytest.mark.parametrize(
-    "column", [{"date": [722, 721, 720]}, {"Month": ["02-Feb", "02-Jan", "01-Dec"]}]
+    "column",
+    [
+        {"date": [722, 721, 720]},
+        {"date": [22648, 22649, 22650]},
+        {"Month": ["02-Feb", "02-Jan", "01-Dec"]},
+    ],
 )
 def test_unreadable_dates_are_not_passed_over_in_silence(column):
     with pytest.warns(QrinferWarning, match="not recognised as dates"):

@@ -123,9 +123,10 @@ def decimal_mark(
         )
     mark = next(iter(shown), ".")
     grouped = commas if mark == "." else [name for name in unsure if name not in commas]
-    if grouped or (not shown and (uneven or delimiter in (";", "\t"))):
+    if grouped or uneven or (not shown and delimiter in (";", "\t")):
+        doubtful = listing(map(repr, grouped or uneven or unsure))
         notes.append(
-            f"In {listing(map(repr, grouped or unsure))}, the decimal mark was taken to be a "
+            f"In {doubtful}, the decimal mark was taken to be a "
             f"{'point' if mark == '.' else 'comma'}; if not, pass "
             f"{option('decimal', ',' if mark == '.' else '.')}."
         )

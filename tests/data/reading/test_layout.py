@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from qrinfer.errors import OptionError
+from qrinfer.errors import DataError, OptionError
 
 HEAD = "date,y,x\n"
 BODY = "".join(f"2020-01-0{day},{day}.5,{10 * day}\n" for day in range(1, 8))
@@ -77,6 +77,8 @@ def test_statistical_office_layout(read):
     assert list(frame.index.strftime("%y%m")) == ["2211", "2212", "2301", "2302", "2303"]
     assert_array_equal(frame["Preisindex"], [99.5, 100.8, 101, 101.5, np.nan])
     assert_array_equal(frame["Veränderung"], [np.nan, 1.3, 0.2, 0.5, np.nan])
+    with pytest.raises(DataError, match="Febraur"):
+        read(PRICES.replace("Februar", "Febraur"))
 
 
 @pytest.mark.parametrize("last", ["Di,NA,NA", "Di,,7"])
