@@ -1,0 +1,1 @@
+"""Comparisons with the outside: R, published tables and peers' speed."""

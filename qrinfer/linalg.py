@@ -81,6 +81,16 @@ def inverse_gram(matrix: Array, weights: Array | None, names: Sequence[str], wha
     return root @ root.T
 
 
+def least_squares(y: Array, matrix: Array, weights: Array | None = None) -> Array:
+    """Return weighted least-squares coefficients, whatever the columns' units."""
+    if weights is not None:
+        rows = np.flatnonzero(weights)
+        roots = np.sqrt(weights[rows])
+        y, matrix = y[rows] * roots, matrix[rows] * roots[:, None]
+    lengths = np.linalg.norm(matrix, axis=0)
+    return np.asarray(np.linalg.lstsq(matrix / lengths, y, rcond=1e-14)[0] / lengths)
+
+
 def whitening(matrix: Array) -> tuple[Array, Array]:
     """Return W and V such that ``matrix @ W`` is orthonormal and ``matrix @ W @ V.T = matrix``."""
     gram = matrix.T @ matrix

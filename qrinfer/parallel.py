@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -13,6 +14,8 @@ from qrinfer.errors import OptionError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+# Work inside a worker stays serial, since the other cores are taken already.
+_inside_worker = ContextVar("inside_worker", default=False)
 
 
 def worker_count(n_jobs: int | None) -> int:
@@ -30,6 +33,21 @@ def _blas() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
+
+
+def _pool(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, initializer=_inside_worker.set, initargs=(True,))
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Keep BLAS and `thread_map` to the calling thread."""
+    token = _inside_worker.set(True)
+    try:
+        with _blas().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _inside_worker.reset(token)
 
 
 @contextmanager
@@ -55,6 +73,8 @@ def thread_map(
 ) -> list[Result]:
     """Apply `function` to each item, in order, on threads that each keep BLAS to one core."""
     workers = min(worker_count(n_jobs), len(items))
+    if _inside_worker.get():
+        return [function(item) for item in items]
     with progress_bar(label, len(items)) as advance:
 
         def run(item: Item) -> Result:
@@ -64,5 +84,5 @@ def thread_map(
 
         if workers <= 1:
             return [run(item) for item in items]
-        with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(workers) as pool:
+        with _blas().limit(limits=1, user_api="blas"), _pool(workers) as pool:
             return list(pool.map(run, items))

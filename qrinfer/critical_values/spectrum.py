@@ -25,7 +25,9 @@ class Spectrum:
         if not len(tail):
             return self
         rest = self.rest + tail.sum()
-        return Spectrum(self.leading[:count], rest, rest**2 / (tail @ tail + self.rest**2 / self.df))
+        return Spectrum(
+            self.leading[:count], rest, rest**2 / (tail @ tail + self.rest**2 / self.df)
+        )
 
     def draw(self, rng: np.random.Generator, draws: int, size: int) -> Array:
         """Return draws x size x n factors F, so that F F′ follows the limit for `size` series."""

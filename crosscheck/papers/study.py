@@ -1,0 +1,63 @@
+"""What a rerun of a paper's tables is given, and the rows that it returns."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+PUBLISHED = Path(__file__).parent / "published"
+
+
+@dataclass(frozen=True)
+class Run:
+    """The settings of one rerun."""
+
+    replications: int
+    n_jobs: int | None = None
+    client: str | None = None
+    checkpoints: Path | None = None
+
+    def engine(self, name: str) -> dict[str, Any]:
+        """Return the keywords that `simulate` and `replicate` share."""
+        path = None if self.checkpoints is None else self.checkpoints / f"{name}.sqlite"
+        return {
+            "replications": self.replications,
+            "n_jobs": self.n_jobs,
+            "client": self.client,
+            "checkpoint": path,
+        }
+
+
+@dataclass(frozen=True)
+class Study:
+    """A set of tables.
+
+    `run` returns the columns that name a cell, then ``published`` (NaN if none), ``ours``,
+    ``mc_error``, ``replications`` and ``failed``. `targets` says, for each target by its
+    description, which of the rows that it covers meet it.
+    """
+
+    summary: str
+    replications: int
+    run: Callable[[Run], pd.DataFrame]
+    targets: Callable[[pd.DataFrame], Mapping[str, "pd.Series[bool]"]]
+
+
+def published(name: str) -> pd.DataFrame:
+    """Return a paper's figures. The file's first lines give their source."""
+    return pd.read_csv(PUBLISHED / f"{name}.csv", comment="#")
+
+
+def rate(outcomes: "pd.Series[Any]") -> dict[str, float]:
+    """Return the result columns for true-or-false outcomes, missing where a replication failed."""
+    valid = outcomes.dropna().astype(float)
+    share = float(valid.mean())
+    return {
+        "ours": share,
+        "mc_error": math.sqrt(share * (1 - share) / len(valid)) if len(valid) else math.nan,
+        "replications": len(outcomes),
+        "failed": len(outcomes) - len(valid),
+    }

@@ -1,0 +1,155 @@
+"""From a formula and a frame, or from arrays, to the checked sample that estimators take."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qrinfer.arrays import Array
+from qrinfer.data.encoding import Encoded, Encoder, encode
+from qrinfer.data.expressions import Columns, check_finite
+from qrinfer.data.formula import Formula, parse_formula
+from qrinfer.data.frames import as_frame, sample_mask, to_pandas
+from qrinfer.data.matrices import matrix_columns, matrix_frame, vector
+from qrinfer.data.rows import check_sample, complete_rows, stack
+from qrinfer.errors import DataError, FormulaError, warn
+from qrinfer.protocols import Sample
+
+_WEIGHTS = "weights"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A sample, with what is needed to describe it and to build the same columns on new rows."""
+
+    sample: Sample
+    formula: Formula | None = None
+    encoder: Encoder | None = None
+    notes: tuple[str, ...] = ()
+    groups: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The formula, or the like of one for arrays."""
+        if self.formula is not None:
+            return self.formula.text.strip()
+        return f"{self.sample.response} ~ {' + '.join(self.sample.names)}"
+
+    def regressors(self, new: Any = None) -> tuple[Array, pd.Index]:
+        """Return the regressors and labels of `new` rows, or the sample's own."""
+        if new is None:
+            return self.sample.X, self.sample.index
+        if self.formula is None or self.encoder is None:
+            columns, index = matrix_columns(new, self.sample.names)
+        else:
+            frame = self._new_frame(new)
+            # Prediction needs no instruments, unless formulaic encoded them with the rest.
+            encoder = self.encoder
+            if encoder.spec is None:
+                encoder = Encoder(self.formula.regressors, None, {})
+            encoded = encoder.apply(Columns(frame, self.groups))
+            columns, index = _flatten(encoded, self.formula.regressors), frame.index
+        matrix = stack(columns, slice(None), index)
+        if lacking := int(np.isnan(matrix).any(axis=1).sum()):
+            warn(
+                f"{lacking} of the {len(index)} new rows lack a regressor, so their predictions "
+                "are NaN. A lag needs the earlier rows in the new data too."
+            )
+        return matrix, index
+
+    def _new_frame(self, new: Any) -> pd.DataFrame:
+        if isinstance(new, Mapping) and all(np.ndim(value) == 0 for value in new.values()):
+            new = {name: [value] for name, value in new.items()}
+        # Scenarios may repeat a date; only lags need time order.
+        timed = any(name in self.label.partition("~")[2] for name in ("lag(", "lead", "diff("))
+        return as_frame(new, dates=None if timed and self.groups is None else False)
+
+
+def _flatten(encoded: Encoded, terms: Sequence[Any]) -> dict[str, Array]:
+    return {name: values for term in terms for name, values in encoded[term].items()}
+
+
+def _frame(data: Any, weights: Any, dates: Any) -> tuple[pd.DataFrame, str | None]:
+    """Return the frame in time order, and the weights as an expression on it."""
+    if weights is None or isinstance(weights, str):
+        return as_frame(data, dates=dates), weights
+    frame = to_pandas(data)
+    # The weights join the frame first, so that sorting moves them with their rows.
+    column = {"(weights)": vector(weights, _WEIGHTS, frame.index)}
+    return as_frame(frame.assign(**column), dates=dates), "(weights)"
+
+
+def build_design(
+    model: Any,
+    data: Any,
+    *,
+    weights: Any = None,
+    start: Any = None,
+    end: Any = None,
+    dates: Any = None,
+    variables: Sequence[str] = (),
+    groups: str | None = None,
+) -> Design:
+    """Build the sample. Lags are taken before any row is dropped or cut off by the range.
+
+    Parameters
+    ----------
+    model, data
+        A formula and a table, or the arrays y and X.
+    weights : str or array_like, optional
+    start, end, dates
+        As in `read_table`.
+    variables : sequence of str
+        Further numeric expressions, which reach the estimator in ``sample.variables``.
+    groups : str, optional
+        The column of panel units. It joins ``sample.variables`` as a factor.
+    """
+    if data is None:
+        raise DataError("Give the data too: a table after a formula, or X after y.")
+    formula = parse_formula(model) if isinstance(model, str) else None
+    if formula is None:
+        data, response, names = matrix_frame(model, data)
+    if dates is None and (groups is not None or not (formula or data.attrs["dated"])):
+        dates = False
+    frame, weight_name = _frame(data, weights, dates)
+    columns = Columns(frame, groups)
+    response = response if formula is None else formula.response
+    y = columns.numbers(response)
+    extra = {name: columns.numbers(name) for name in variables}
+    if groups is not None:
+        extra[groups] = pd.Categorical(frame[groups])
+    w = {} if weight_name is None else {_WEIGHTS: columns.numbers(weight_name)}
+    wanted = sample_mask(frame.index, start, end)
+    encoder, instruments, endogenous = None, {}, {}
+    if formula is None:
+        regressors = {name: columns.numbers(name) for name in names}
+    else:
+        encoder, encoded = encode(formula.terms, columns, wanted & ~np.isnan(y))
+        regressors = _flatten(encoded, formula.regressors)
+        instruments = _flatten(encoded, formula.instruments)
+        endogenous = _flatten(encoded, formula.endogenous)
+        if response in regressors and not variables:
+            raise FormulaError(f"{response!r} is both the response and a regressor. Lag it?")
+    needed = {response: y, **regressors, **instruments, **extra}
+    needed |= {f"the {name}": values for name, values in w.items()}
+    rows, notes = complete_rows(needed, frame.index, wanted, panel=groups is not None)
+    index = frame.index[rows]
+    for name in variables:
+        check_finite(extra[name][rows], name, index)
+    excluded = None
+    if instruments:
+        excluded = pd.DataFrame(stack(instruments, rows, index), index, list(instruments))
+    sample = Sample(
+        y=stack({response: y}, rows, index)[:, 0],
+        X=stack(regressors, rows, index),
+        names=tuple(regressors),
+        index=index,
+        weights=stack(w, rows, index)[:, 0] if w else None,
+        response=response,
+        endogenous=tuple(endogenous),
+        instruments=excluded,
+        variables={name: values[rows].copy() for name, values in extra.items()},
+    )
+    return Design(check_sample(sample), formula, encoder, tuple(notes), groups)

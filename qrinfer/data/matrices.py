@@ -1,0 +1,80 @@
+"""Arrays given in place of a formula."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qrinfer.arrays import Array
+from qrinfer.data.expressions import Columns
+from qrinfer.data.frames import to_pandas
+from qrinfer.data.timeline import is_dated
+from qrinfer.errors import DataError
+
+
+def _array(values: Any, name: str) -> Any:
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            return values.astype(float).filled(np.nan)
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(f"{name} is not a rectangular array of numbers.") from None
+    return array.astype(object) if array.dtype.kind in "US" else array
+
+
+def vector(values: Any, name: str, index: pd.Index) -> Any:
+    """Return one value for each row of `index`; labelled values must have its labels."""
+    array = _array(values, name)
+    array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+    if array.shape != (len(index),):
+        raise DataError(
+            f"{name} must hold one number for each of the {len(index)} rows, not shape "
+            f"{array.shape}."
+        )
+    if isinstance(values, pd.Series | pd.DataFrame) and not values.index.equals(index):
+        raise DataError(
+            f"{name} and the regressors have different row labels. Align them, or pass plain "
+            "arrays to match rows by position."
+        )
+    return array
+
+
+def _table(matrix: Any, index: pd.Index | None = None) -> pd.DataFrame:
+    """Return the regressors with text names: their own, or x0, x1, ..."""
+    if hasattr(matrix, "to_pandas") or isinstance(matrix, pd.DataFrame | pd.Series | dict):
+        frame = to_pandas(matrix)
+        names = [name if isinstance(name, str) else f"x{j}" for j, name in enumerate(frame)]
+        return frame.set_axis(names, axis=1)
+    array = _array(matrix, "X")
+    if array.ndim not in (1, 2):
+        raise DataError(f"X must be a T x d array, not of shape {array.shape}.")
+    array = array[:, None] if array.ndim == 1 else array
+    names = [f"x{j}" for j in range(array.shape[1])]
+    labels = index if index is not None and len(index) == len(array) else None
+    return pd.DataFrame(array, labels, names, copy=False)
+
+
+def matrix_frame(y: Any, X: Any) -> tuple[pd.DataFrame, str, list[str]]:
+    """Return y and X as one frame, with the response's name and the regressors' names."""
+    frame = _table(X, y.index if isinstance(y, pd.Series | pd.DataFrame) else None)
+    names = frame.columns.tolist()
+    response = y.name if isinstance(y, pd.Series) and isinstance(y.name, str) else "y"
+    while response in names:
+        response += "_"
+    frame[response] = vector(y, "y", frame.index)
+    # Among arrays only the labels can be dates; a column named "year" is a regressor.
+    frame.attrs = {"dated": is_dated(frame.index)}
+    return frame, response, names
+
+
+def matrix_columns(new: Any, names: tuple[str, ...]) -> tuple[dict[str, Array], pd.Index]:
+    """Return the columns `names` of new rows: by name if they have names, else by position."""
+    if not hasattr(new, "columns") and not isinstance(new, dict):
+        array = _array(new, "X")
+        one_row = array.ndim == 1 and len(names) > 1
+        new = _table(array[None, :] if one_row else array)
+        if new.shape[1] != len(names):
+            raise DataError(f"The new rows need {len(names)} columns, not {new.shape[1]}.")
+        new = new.set_axis(names, axis=1)
+    columns = Columns(_table(new))
+    return {name: columns.numbers(name) for name in names}, columns.frame.index

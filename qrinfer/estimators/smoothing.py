@@ -1,0 +1,70 @@
+"""Quantile fits on data with added normal noise (Gregory, Lahiri & Nordman 2018)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from qrinfer.arrays import Array
+from qrinfer.errors import InferenceError
+from qrinfer.estimators.base import weighted
+from qrinfer.linalg import cross_product
+from qrinfer.protocols import Sample
+from qrinfer.solver import solve_each
+
+
+class SmoothedFits:
+    """Adds noise of deviation `width` to y and, scaled or not, to each varying regressor."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        taus: Sequence[float],
+        starts: Sequence[Array],
+        resid: Array,
+        width: float,
+        standardize: bool,
+    ) -> None:
+        self._sample, self._fits, self._width = sample, list(zip(taus, starts, strict=True)), width
+        units = sample.X.std(axis=0) / resid.std() if standardize else 1.0
+        self._deviations = np.where(sample.constant, 0.0, width * units)
+
+    def refit(self, weights: Array, rng: np.random.Generator) -> Array:
+        """Return the parameters under B x T weights, each with fresh noise."""
+        sample = self._sample
+        y = sample.y + self._width * rng.standard_normal(weights.shape)
+        X = np.repeat(sample.X.T[None], len(weights), axis=0)
+        for j in np.flatnonzero(self._deviations):
+            X[:, j] += self._deviations[j] * rng.standard_normal(weights.shape)
+        weights = weighted(weights, sample.weights)
+        return np.hstack([solve_each(y, X, tau, weights, start) for tau, start in self._fits])
+
+    def centre(self, weights: Array) -> Array:
+        """Return the parameters that minimise the expected loss under T weights."""
+        weights = weighted(weights, self._sample.weights)
+        return np.concatenate([self._minimise(tau, start, weights) for tau, start in self._fits])
+
+    def _loss(self, params: Array, tau: float, weights: Array) -> tuple[float, Array, Array]:
+        """Return Σ w E ρ(e + σZ) with its gradient and Hessian; σ depends on the slopes."""
+        X, variances = self._sample.X, self._deviations**2
+        sigma = math.sqrt(self._width**2 + variances @ params**2)
+        z = (self._sample.y - X @ params) / sigma
+        height = weights * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+        hits, slope = weights * (tau - special.ndtr(-z)), variances * params / sigma
+        direction = X + z[:, None] * slope
+        curve = height.sum() * (np.diag(variances) - np.outer(slope, slope))
+        hessian = (cross_product(direction, direction, height) + curve) / sigma
+        return sigma * float(hits @ z + height.sum()), height.sum() * slope - hits @ X, hessian
+
+    def _minimise(self, tau: float, params: Array, weights: Array) -> Array:
+        value, gradient, hessian = self._loss(params, tau, weights)
+        for _ in range(200):
+            scale = np.sqrt(hessian.diagonal())
+            step = np.linalg.solve(hessian / scale / scale[:, None], gradient / scale) / scale
+            if gradient @ step < 1e-13 * value:
+                return np.asarray(params - step)
+            while (trial := self._loss(params - step, tau, weights))[0] > value * (1 + 1e-15):
+                step /= 2
+            params, (value, gradient, hessian) = params - step, trial
+        raise InferenceError("The smoothed bootstrap found no centre. Use inference='etbb'.")

@@ -1,0 +1,24 @@
+"""Built-in inference methods."""
+
+from collections.abc import Callable
+
+from qrinfer.inference import bootstrap, classical, har, jackknife, self_normalized
+from qrinfer.protocols import CovarianceFunction
+from qrinfer.registry import hookimpl
+
+
+@hookimpl
+def qrinfer_inference_methods() -> dict[str, Callable[..., CovarianceFunction]]:
+    return {
+        "har": har.har,
+        "hac": har.hac,
+        "iid": classical.iid,
+        "nid": classical.nid,
+        "ker": classical.ker,
+        "self-normalized": self_normalized.self_normalized,
+        "series-jackknife": jackknife.series_jackknife,
+        "mbb": bootstrap.mbb,
+        "etbb": bootstrap.etbb,
+        "smbb": bootstrap.smbb,
+        "setbb": bootstrap.setbb,
+    }

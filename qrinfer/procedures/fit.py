@@ -1,0 +1,62 @@
+"""The results that users get: the labelled table, and the procedures that start from it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from qrinfer.errors import InferenceError
+from qrinfer.estimators.quantile import QuantileEstimate
+from qrinfer.procedures.comparison import Comparison, MethodSpec, read_methods
+from qrinfer.procedures.dynamic_quantile import dynamic_quantile
+from qrinfer.results.fit import Results
+from qrinfer.results.tests import HypothesisTest
+
+
+class Fit(Results):
+    """A fitted model under one inference method. The entry functions return it."""
+
+    def compare_inference(
+        self, methods: Sequence[MethodSpec], *, alpha: float = 0.05, **options: Any
+    ) -> Comparison:
+        """Return the table under several inference methods, without refitting.
+
+        Parameters
+        ----------
+        methods : list
+            Names, or mappings such as ``{"inference": "hac", "kernel": "qs", "label": "QS"}``.
+        alpha : float, default 0.05
+        **options
+            Options such as `seed`, for every listed method that takes them.
+
+        Returns
+        -------
+        DataFrame
+            The column ``inference``, then those of `tidy`. Its ``plot()`` draws the intervals.
+        """
+        tables = {
+            label: self.with_inference(name, **own).tidy(alpha=alpha)
+            for label, (name, own) in read_methods(methods, options).items()
+        }
+        stacked = pd.concat(tables, names=["inference", None]).reset_index(level=0)
+        table = Comparison(stacked.reset_index(drop=True))
+        table.attrs = {"alpha": alpha, "model": self._model.design.label}
+        return table
+
+    def dynamic_quantile_test(self, lags: int = 4) -> HypothesisTest:
+        """Test that the hits 1{eₜ < 0} − τ are unrelated to their own past.
+
+        DQ = h′Z (M M′)⁻¹ Z′h / (τ(1 − τ)) follows χ²(`lags`), where h holds the hits, Z their
+        lags, and M is Z′ corrected for the estimated coefficients (Engle & Manganelli 2004,
+        theorem 4). A rejection means that methods for independent data are invalid here.
+
+        Parameters
+        ----------
+        lags : int, default 4
+        """
+        estimate = getattr(self._model.estimate, "quantile", self._model.estimate)
+        if not isinstance(estimate, QuantileEstimate):
+            raise InferenceError(
+                f"The dynamic quantile test needs a 'quantreg' or 'esreg' fit, not {self.estimator!r}."
+            )
+        return dynamic_quantile(estimate, lags)

@@ -1,0 +1,114 @@
+"""Tests and intervals for functions of the parameters, under any reference law."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from qrinfer.arrays import Array
+from qrinfer.checks import choice
+from qrinfer.errors import InferenceError, OptionError
+from qrinfer.inference.chosen import Inference
+from qrinfer.linalg import correlation
+from qrinfer.protocols import Covariance, Reference
+from qrinfer.results.hypotheses import Restriction
+from qrinfer.results.tests import HypothesisTest
+
+_SIDES = {"two-sided": 0, "greater": 1, "less": -1}
+
+
+def _signed_critical(reference: Reference, sign: int, alpha: float) -> float:
+    return sign * reference.t_isf(alpha, sign)
+
+
+def _two_sided_critical(reference: Reference, sign: int, power: int, alpha: float) -> float:
+    return reference.t_isf(alpha / 2, sign) ** power
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """One estimated quantity, with the covariance chosen for it alone."""
+
+    estimate: float
+    covariance: Covariance
+
+    @classmethod
+    def of(cls, inference: Inference, row: Array, estimate: float, label: str) -> "Contrast":
+        return cls(float(estimate), inference(row[None, :], 1, repr(label)))
+
+    @cached_property
+    def std_error(self) -> float:
+        return float(np.sqrt(self.covariance.matrix[0, 0]))
+
+    @property
+    def statistic(self) -> float:
+        return self.estimate / self.std_error
+
+    @cached_property
+    def pvalue(self) -> float:
+        """Twice the smaller tail, so that it agrees with the equal-tailed interval."""
+        reference, t = self.covariance.reference, self.statistic
+        return min(1.0, 2 * reference.t_sf(t, 1), 2 * reference.t_sf(-t, -1))
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        reference = self.covariance.reference
+        above, below = reference.t_isf(alpha / 2, 1), reference.t_isf(alpha / 2, -1)
+        return self.estimate - above * self.std_error, self.estimate + below * self.std_error
+
+
+def described(inference: Inference, covariance: Covariance) -> dict[str, Any]:
+    """Return the fields of a test that say how it was made."""
+    tuning = {"inference": inference.name, **covariance.settings, **covariance.tuning}
+    return {"reference": covariance.reference.name, "tuning": tuning, "notes": covariance.notes}
+
+
+def t_test(inference: Inference, null: Restriction, alternative: str) -> HypothesisTest:
+    """Return the t test of one restriction."""
+    sign = _SIDES[choice(alternative, "alternative", _SIDES)]
+    if len(null.excess) != 1:
+        raise OptionError(f"A t test takes one restriction, not {len(null.excess)}. Use wald_test.")
+    row = Contrast.of(inference, null.contrast[0], null.excess[0], null.null)
+    reference, t = row.covariance.reference, row.statistic
+    critical = partial(_two_sided_critical, reference, 1 if t >= 0 else -1, 1)
+    return HypothesisTest(
+        name=f"One-sided ({alternative}) t" if sign else "t",
+        null=null.null,
+        statistic=t,
+        pvalue=reference.t_sf(sign * t, sign) if sign else row.pvalue,
+        _critical=partial(_signed_critical, reference, sign) if sign else critical,
+        **described(inference, row.covariance),
+    )
+
+
+def wald_statistic(excess: Array, matrix: Array, null: str) -> float:
+    """Return g′V⁻¹g."""
+    correlations, deviations = correlation(matrix)
+    values, vectors = np.linalg.eigh(correlations)
+    if values[0] < 1e-12:
+        raise InferenceError(
+            f"The covariance of the {len(excess)} restrictions is singular, so {null!r} cannot be "
+            "tested jointly. Test fewer restrictions, or choose another bandwidth."
+        )
+    return float(((excess / deviations) @ vectors) ** 2 @ (1 / values))
+
+
+def wald_test(inference: Inference, null: Restriction) -> HypothesisTest:
+    """Return the Wald test; with one restriction, that is the two-sided t test squared."""
+    covariance = inference(null.contrast, len(null.excess), repr(null.null))
+    reference = covariance.reference
+    if len(null.excess) == 1:
+        row = Contrast(float(null.excess[0]), covariance)
+        statistic, pvalue = row.statistic**2, row.pvalue
+        critical: Any = partial(_two_sided_critical, reference, 1 if row.estimate >= 0 else -1, 2)
+    else:
+        statistic = wald_statistic(null.excess, covariance.matrix, null.null)
+        pvalue, critical = reference.sf(statistic), reference.isf
+    return HypothesisTest(
+        name="Wald",
+        null=null.null,
+        statistic=statistic,
+        pvalue=pvalue,
+        _critical=critical,
+        **described(inference, covariance),
+    )
