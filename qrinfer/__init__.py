@@ -7,6 +7,7 @@ The public API is this module's ``__all__``, and those of `qrinfer.simulation`, 
 from importlib import import_module
 from typing import Any
 
+from qrinfer.api.curves import quantile_process, quantile_projections
 from qrinfer.api.fitting import esreg, fit, ols, quantreg
 from qrinfer.bandwidths import BandwidthProblem
 from qrinfer.critical_values import ChiSquare, ScaledF, Smoothing
@@ -24,6 +25,8 @@ from qrinfer.errors import (
     QrinferWarning,
 )
 from qrinfer.kernels import LagKernel, SeriesKernel
+from qrinfer.procedures.curves.process import QuantileProcess
+from qrinfer.procedures.curves.projections import QuantileProjections
 from qrinfer.procedures.fit import Fit
 from qrinfer.procedures.shortfall import ShortfallFit
 from qrinfer.protocols import Covariance, Estimate, Reference, Sample, require
@@ -50,6 +53,8 @@ __all__ = [
     "PluginError",
     "QrinferError",
     "QrinferWarning",
+    "QuantileProcess",
+    "QuantileProjections",
     "Reference",
     "Sample",
     "ScaledF",
@@ -64,6 +69,8 @@ __all__ = [
     "lookup",
     "methods",
     "ols",
+    "quantile_process",
+    "quantile_projections",
     "quantreg",
     "read_table",
     "register",

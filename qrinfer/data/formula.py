@@ -31,6 +31,15 @@ class Formula:
     def terms(self) -> tuple[Any, ...]:
         return tuple(dict.fromkeys(self.regressors + self.instruments))
 
+    def with_response(self, response: str) -> "Formula":
+        """Return the same terms with another left side."""
+        return parse_formula(f"{response} {self.text[_masked(self.text).find('~') :]}")
+
+
+def _masked(text: str) -> str:
+    """Blank out quoted names and strings, keeping every position."""
+    return _QUOTES.sub(lambda match: "_" * len(match[0]), text)
+
 
 def factor_kind(factor: Any) -> str:
     """Return "literal", "lookup" (a column), "plain" (an expression) or "python"."""
@@ -72,7 +81,7 @@ def _without_constant(text: str) -> tuple[Any, ...]:
 @lru_cache(maxsize=256)
 def parse_formula(text: str) -> Formula:
     """Split a formula into its response, regressors and instruments."""
-    masked = _QUOTES.sub(lambda match: "_" * len(match[0]), text)
+    masked = _masked(text)
     split = masked.find("~")
     if split < 0 or not text[:split].strip() or not text[split + 1 :].strip():
         raise FormulaError(

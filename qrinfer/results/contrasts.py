@@ -1,5 +1,6 @@
 """Tests and intervals for functions of the parameters, under any reference law."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from qrinfer.arrays import Array
-from qrinfer.checks import choice
+from qrinfer.checks import choice, probability
 from qrinfer.errors import InferenceError, OptionError
 from qrinfer.inference.chosen import Inference
 from qrinfer.linalg import correlation
 from qrinfer.protocols import Covariance, Reference
+from qrinfer.results import text
 from qrinfer.results.hypotheses import Restriction
 from qrinfer.results.tests import HypothesisTest
 
@@ -55,6 +57,26 @@ class Contrast:
         reference = self.covariance.reference
         above, below = reference.t_isf(alpha / 2, 1), reference.t_isf(alpha / 2, -1)
         return self.estimate - above * self.std_error, self.estimate + below * self.std_error
+
+
+def coefficient_table(rows: Mapping[str, Contrast], alpha: float, corner: str = "") -> list[str]:
+    """Lay the rows out as text, each with its own tuning and law."""
+    chosen = list(dict.fromkeys(key for row in rows.values() for key in row.covariance.tuning))
+    laws = {row.covariance.reference.name for row in rows.values()}
+    level = f"{100 * (1 - probability(alpha, 'alpha')):g}%"
+    header = [corner, "estimate", "std error", "t", "p-value", f"[{level}", "interval]", *chosen]
+    cells = [
+        [
+            *(name, row.estimate, row.std_error, f"{row.statistic:.2f}", text.p_value(row.pvalue)),
+            *row.interval(alpha),
+            *(row.covariance.tuning.get(key, "") for key in chosen),
+            row.covariance.reference.name,
+        ]
+        for name, row in rows.items()
+    ]
+    if len(laws) > 1:
+        return text.columns([*header, "law"], cells)
+    return [*text.columns(header, [row[:-1] for row in cells]), f"Reference law: {laws.pop()}"]
 
 
 def described(inference: Inference, covariance: Covariance) -> dict[str, Any]:

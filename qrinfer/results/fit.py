@@ -14,7 +14,7 @@ from qrinfer.inference.chosen import Inference
 from qrinfer.linalg import correlation
 from qrinfer.results import contrasts, text
 from qrinfer.results.cautions import cautions
-from qrinfer.results.contrasts import Contrast
+from qrinfer.results.contrasts import Contrast, coefficient_table
 from qrinfer.results.hypotheses import restriction, term_positions
 from qrinfer.results.model import Model
 from qrinfer.results.tests import HypothesisTest
@@ -217,19 +217,7 @@ class Results:
         return type(self)(self._model, inference, options)
 
     def _table(self, alpha: float) -> list[str]:
-        chosen = list(dict.fromkeys(key for row in self._rows for key in row.covariance.tuning))
-        laws = [row.covariance.reference.name for row in self._rows]
-        level = f"{100 * (1 - probability(alpha, 'alpha')):g}%"
-        header = ["", "estimate", "std error", "t", "p-value", f"[{level}", "interval]", *chosen]
-        shared = len(set(laws)) == 1
-        cells = [
-            [name, row.estimate, row.std_error, f"{row.statistic:.2f}", text.p_value(row.pvalue)]
-            + [*row.interval(alpha), *(row.covariance.tuning.get(key, "") for key in chosen)]
-            + ([] if shared else [law])
-            for name, row, law in zip(self._model.names, self._rows, laws, strict=True)
-        ]
-        lines = text.columns(header if shared else [*header, "law"], cells)
-        return [*lines, *([f"Reference law: {laws[0]}"] if shared else [])]
+        return coefficient_table(dict(zip(self._model.names, self._rows, strict=True)), alpha)
 
     def _heading(self) -> list[str]:
         model = self._model
