@@ -20,13 +20,13 @@ def estimate_model(
     """Build the design that `estimator` asks for, and fit it with its own `options`."""
     function = lookup("estimator", estimator)
     # An estimator may need more columns than the formula names, such as a smoothing variable.
-    needs = getattr(function, "needs", lambda options: {})(options)
+    needs: dict[str, Any] = getattr(function, "needs", lambda options: {})(options)
     design = build_design(formula, data, **rows, **needs)
     if design.sample.instruments is not None and not getattr(function, "uses_instruments", False):
         raise FormulaError(
             f"The estimator {estimator!r} would ignore the instruments in [d ~ z]. Use 'ivqr'."
         )
-    return Model(estimator, design, function(design.sample, **options))
+    return Model(estimator, design, function(design.sample, **options), options)
 
 
 def fit(

@@ -12,7 +12,7 @@ from qrinfer.data.encoding import Encoded, Encoder, encode
 from qrinfer.data.expressions import Columns, check_finite
 from qrinfer.data.formula import Formula, parse_formula
 from qrinfer.data.frames import as_frame, sample_mask, to_pandas
-from qrinfer.data.matrices import matrix_columns, matrix_frame, vector
+from qrinfer.data.matrices import clean_sample, matrix_columns, matrix_frame, vector
 from qrinfer.data.rows import check_sample, complete_rows, stack
 from qrinfer.errors import DataError, FormulaError, warn
 from qrinfer.protocols import Sample
@@ -108,6 +108,9 @@ def build_design(
     """
     if data is None:
         raise DataError("Give the data too: a table after a formula, or X after y.")
+    untouched = all(option is None for option in (weights, start, end, dates, groups))
+    if untouched and not variables and (sample := clean_sample(model, data)) is not None:
+        return Design(check_sample(sample))
     formula = parse_formula(model) if isinstance(model, str) else None
     if formula is None:
         data, response, names = matrix_frame(model, data)

@@ -10,12 +10,13 @@ from qrinfer.data.expressions import Columns
 from qrinfer.data.frames import to_pandas
 from qrinfer.data.timeline import is_dated
 from qrinfer.errors import DataError
+from qrinfer.protocols import Sample
 
 
 def _array(values: Any, name: str) -> Any:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            return values.astype(float).filled(np.nan)
+            return np.where(values.mask, np.nan, values.data)
         array = np.asarray(values)
     except ValueError:
         raise DataError(f"{name} is not a rectangular array of numbers.") from None
@@ -52,6 +53,16 @@ def _table(matrix: Any, index: pd.Index | None = None) -> pd.DataFrame:
     names = [f"x{j}" for j in range(array.shape[1])]
     labels = index if index is not None and len(index) == len(array) else None
     return pd.DataFrame(array, labels, names, copy=False)
+
+
+def clean_sample(y: Any, X: Any) -> Sample | None:
+    """Return the sample at once if y and X are complete arrays of floats, sparing a frame."""
+    if not all(type(part) is np.ndarray and part.dtype == np.float64 for part in (y, X)):
+        return None
+    if X.ndim != 2 or y.shape != X.shape[:1] or not np.isfinite(y.sum() + X.sum()):
+        return None
+    names = tuple(f"x{j}" for j in range(X.shape[1]))
+    return Sample(y.copy(), X.copy(order="F"), names, pd.RangeIndex(len(y)))
 
 
 def matrix_frame(y: Any, X: Any) -> tuple[pd.DataFrame, str, list[str]]:

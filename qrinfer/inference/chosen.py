@@ -13,6 +13,11 @@ from qrinfer.registry import lookup
 from qrinfer.registry.options import accepted, refuse_unused
 
 
+def with_seed(name: str, options: Mapping[str, Any], seed: int) -> dict[str, Any]:
+    """Return `options` with a replication's own seed, if the method takes one and has none."""
+    return accepted("inference", name, {"seed": seed, **options})
+
+
 class Inference:
     """Calls a method, and checks each covariance that it returns."""
 

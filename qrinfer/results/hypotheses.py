@@ -63,7 +63,7 @@ def _parse(text: str, names: tuple[str, ...]) -> list[tuple[ast.expr, str]]:
 
     if re.search("[<>]|!=", coded):
         raise FormulaError(
-            f"Write {text!r} with '='. For one side, use t_test with alternative='greater' or 'less'."
+            f"Write {text!r} with '='. For one side, give t_test alternative='greater' or 'less'."
         )
     found = []
     for equation in re.split(r"[,;](?![^()\[\]]*[)\]])", coded):
@@ -169,7 +169,7 @@ def _from_matrix(matrix: Any, target: Any, names: tuple[str, ...], params: Array
         raise OptionError("R must be a matrix of numbers, and r one number for each row.") from None
     if contrast.ndim != 2 or contrast.shape[1] != len(names) or not len(contrast):
         raise OptionError(
-            f"R needs one column for each of the {len(names)} parameters, not shape {contrast.shape}."
+            f"R needs a column for each of {len(names)} parameters, not shape {contrast.shape}."
         )
     labels = tuple(_row_label(*pair, names) for pair in zip(contrast, values, strict=True))
     return Restriction(contrast, contrast @ params - values, labels)

@@ -1,6 +1,7 @@
 """An estimate with the design it came from, and defaults for what a plugin leaves out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +20,10 @@ class Model:
     estimator: str
     design: Design
     estimate: Any
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        params = getattr(self.estimate, "params", None)
+        params: Any = getattr(self.estimate, "params", None)
         fits = np.shape(params) == (len(self.names),) and np.isfinite(self.params).all()
         if not fits or getattr(self.estimate, "nobs", None) != self.design.sample.nobs:
             raise PluginError(

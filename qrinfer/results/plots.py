@@ -30,7 +30,9 @@ def level(alpha: float) -> str:
     return f"{100 * (1 - alpha):g}%"
 
 
-def intervals(table: pd.DataFrame, alpha: float, title: str, ax: Axes | None) -> Axes:
+def intervals(
+    table: pd.DataFrame, alpha: float, title: str, ax: Axes | None, reference: float = 0
+) -> Axes:
     """Draw tidy rows as points and bars: a line for each term, a colour for each method."""
     terms, methods = (list(dict.fromkeys(table[key])) for key in ("term", "inference"))
     ax = axes(ax, min(1.6 + len(terms) * (0.25 + 0.16 * len(methods)), 12))
@@ -42,7 +44,7 @@ def intervals(table: pd.DataFrame, alpha: float, title: str, ax: Axes | None) ->
         ax.hlines(height, rows["lower"], rows["upper"], color=colour, linewidth=1.8)
         marker = _MARKERS[i % len(_MARKERS)]
         ax.plot(rows["estimate"], height, marker, color=colour, markersize=5, label=plain(method))
-    ax.axvline(0, color=GREY, linewidth=0.8, zorder=0)
+    ax.axvline(reference, color=GREY, linewidth=0.8, zorder=0)
     ax.set_yticks(range(len(terms)), [plain(term) for term in terms])
     by = f" ({plain(methods[0])})" if len(methods) == 1 else ""
     ax.set(ylim=(len(terms) - 0.5, -0.5), xlabel=f"Estimate and {level(alpha)} interval{by}")
