@@ -1,17 +1,17 @@
-"""Compiled entry points for one fit and for batches of fits."""
+"""Compiled entry points for batches of fits."""
 
 import math
 
 from qrinfer.arrays import Array, IntArray
 from qrinfer.solver.jit import entry, kernel
-from qrinfer.solver.scaling import fill_gram, load, restore, standardise
+from qrinfer.solver.scaling import fill_gram, is_finite, load, restore, standardise
 from qrinfer.solver.simplex import optimise
 from qrinfer.solver.state import (
     BETA,
     CENTRE,
-    EPS,
     FREE,
-    GRAIN,
+    INVALID,
+    LEVEL,
     OPTIMAL,
     PREFER,
     PULL,
@@ -19,183 +19,97 @@ from qrinfer.solver.state import (
     SCALE,
     SIDE,
     SLACK,
-    SPARE,
-    STALLED,
     UNIT,
     W,
-    Y,
 )
-from qrinfer.solver.tail import absorb, back_substitute, clear
-from qrinfer.solver.vertex import is_tied
+from qrinfer.solver.vertex import copy, dot, fill, snap
 
-STATE = "out2 out2 out2 index1"
+
+@entry("view2 view2 view2")
+def prepare(Z: Array, frame: Array, gram: Array) -> bool:
+    """Scale a design in place and fill `gram`, unless that is empty; tell whether it is finite."""
+    for j in range(len(Z)):
+        if not is_finite(Z[j]):
+            return False
+    standardise(Z, frame)
+    if len(gram):
+        fill_gram(Z, gram)
+    return True
 
 
 @kernel
-def snap(Z: Array, n: int, level: float, rows: Array, cols: Array, edges: Array) -> None:
-    """Zero the residuals that are only the rounding error of an offset in the data."""
-    grain, reach = EPS * abs(level), 1.0
-    for j in range(len(Z)):
-        grain += cols[GRAIN, j] * abs(cols[BETA, j])
-        for k in range(len(Z)):
-            reach += abs(edges[j, k])
-    resid = rows[RESID]
-    for i in range(n if grain > 0.0 else 0):
-        if 0.0 < abs(resid[i]) <= 2.0 * reach * grain and is_tied(
-            Z, i, resid[i], grain, cols, edges
-        ):
-            resid[i] = 0.0
-
-
-@entry("out2 out2")
-def prepare(Z: Array, frame: Array) -> None:
-    standardise(Z, frame)
-
-
-@entry(f"in2 in2 in2 in1 in1 float in1 {STATE} out1 out1 out1")
-def fit_one(
-    Z: Array,
-    frame: Array,
-    gram: Array,
-    y: Array,
-    weights: Array,
-    tau: float,
-    prefer: Array,
-    rows: Array,
-    cols: Array,
-    edges: Array,
-    basis: IntArray,
-    params: Array,
-    resid: Array,
-    dual: Array,
-) -> tuple[int, float, int]:
-    """Fit from `basis`; return the status, the objective and the number of flat edges."""
-    n = len(y)
-    level = load(Z, frame, y, weights, rows, cols)
-    for j in range(len(prefer)):
-        cols[PREFER, j] = prefer[j]
-    status = optimise(Z, n, gram, tau, rows, cols, edges, basis)
-    if status != OPTIMAL:
-        return status, 0.0, 0
-    restore(cols[BETA], frame, level, params)
-    snap(Z, n, level, rows, cols, edges)
-    objective, flat = 0.0, 0
-    for i in range(n):
-        resid[i] = rows[RESID, i]
-        above = (rows[SIDE, i] > 0.0) | (resid[i] > 0.0) & (rows[SIDE, i] == 0.0)
-        dual[i] = tau if above else tau - 1.0
-        objective += rows[W, i] * resid[i] * dual[i]
+def certify(
+    tau: float, rows: Array, cols: Array, basis: IntArray, dual: Array
+) -> tuple[float, float]:
+    """Write the rank scores; return the objective and the number of flat edges."""
+    resid, side, weights = rows[RESID], rows[SIDE], rows[W]
+    objective, flat = 0.0, 0.0
+    for i in range(len(dual)):
+        r, s = resid[i], side[i]
+        score = tau if (s if s != 0.0 else r) > 0.0 else tau - 1.0
+        objective += weights[i] * r * score
+        dual[i] = score
     for k in range(len(basis)):
-        weight = rows[W, basis[k]]
+        weight = weights[basis[k]]
         value, slack = -cols[PULL, k] / weight, cols[SLACK, k] / weight
         value = tau if value >= tau - slack else tau - 1.0 if value <= tau - 1.0 + slack else value
         dual[basis[k]] = value
         flat += value == tau or value == tau - 1.0
-    return status, objective, flat
+    return objective, flat
 
 
-@kernel
-def finish(
-    Z: Array,
-    n: int,
-    frame: Array,
-    level: float,
-    tail: int,
-    status: int,
-    rows: Array,
-    cols: Array,
-    edges: Array,
-    factor: Array,
-    params: Array,
-) -> int:
-    """Write a fit's coefficients or, if `tail` is 1 or -1, its tail's; return the tail's size."""
-    if status != OPTIMAL:
-        for j in range(len(params)):
-            params[j] = math.nan
-        return 0
-    if tail == 0:
-        restore(cols[BETA], frame, level, params)
-        return 0
-    snap(Z, n, level, rows, cols, edges)
-    for i in range(n):
-        if tail * rows[RESID, i] > 0.0 and rows[W, i] > 0.0:
-            absorb(Z, i, rows[Y, i], rows[W, i], cols, factor)
-    count = back_substitute(factor, cols)
-    restore(cols[SPARE], frame, level, params)
-    return count
-
-
-@entry(f"in2 in2 in2 in1 in2 float int index1 {STATE} out2 out2 index1")
-def fit_weightings(
+@entry("view2 " * 5 + "view1 view1 bool view2 view2 view2 ints2" + " view2" * 4)
+def fit_batch(
     Z: Array,
     frame: Array,
     gram: Array,
-    y: Array,
+    ys: Array,
     weights: Array,
-    tau: float,
-    tail: int,
-    start: IntArray,
+    taus: Array,
+    prefer: Array,
+    loaded: bool,
     rows: Array,
     cols: Array,
     edges: Array,
-    basis: IntArray,
-    factor: Array,
+    bases: IntArray,
     params: Array,
-    counts: IntArray,
+    resid: Array,
+    dual: Array,
+    summary: Array,
 ) -> int:
-    """Fit under each line of `weights`, always from the basis `start`."""
-    for b in range(len(weights)):
-        level = load(Z, frame, y, weights[b], rows, cols)
-        for k in range(len(basis)):
-            basis[k] = start[k]
-        status = optimise(Z, len(y), gram, tau, rows, cols, edges, basis)
-        if status == STALLED:
-            return status
-        clear(factor)
-        counts[b] = finish(
-            Z, len(y), frame, level, tail, status, rows, cols, edges, factor, params[b]
-        )
-    return OPTIMAL
+    """Make a fit from each line of `bases`; return OPTIMAL or the status of the worst failure.
 
-
-@entry(f"in2 in2 in2 in1 in1 float int int {STATE} out2 out2 index1")
-def fit_windows(
-    Z: Array,
-    frame: Array,
-    gram: Array,
-    y: Array,
-    weights: Array,
-    tau: float,
-    tail: int,
-    start: int,
-    rows: Array,
-    cols: Array,
-    edges: Array,
-    basis: IntArray,
-    factor: Array,
-    params: Array,
-    counts: IntArray,
-) -> int:
-    level = load(Z, frame, y, weights, rows, cols)
-    for k in range(len(basis)):
-        basis[k] = FREE
-        cols[PREFER, k] = 0.0
-    for n in range(1, len(y) + 1):
-        for j in range(len(basis)):
-            cols[PREFER, j] += rows[W, n - 1] * Z[j, n - 1]
-        if n < start:
-            continue
+    One response, line of weights or quantile serves every fit. Each of several quantiles starts
+    where the last one ended, as does the first fit if the tables are already `loaded`. Outputs
+    after `params` may be empty; `summary` takes what `certify` returns.
+    """
+    n, worst = len(Z[0]), OPTIMAL
+    for b in range(len(bases)):
+        y, tau, basis = ys[b % len(ys)], taus[b % len(taus)], bases[b]
+        if b > 0 and len(taus) > 1:
+            for k in range(len(basis)):
+                basis[k] = bases[b - 1, k]
+        elif not loaded:
+            if not is_finite(y):
+                return INVALID
+            load(Z, frame, y, weights[b % len(weights)], rows, cols)
+            copy(prefer, len(prefer), cols[PREFER])
         status = optimise(Z, n, gram, tau, rows, cols, edges, basis)
-        if status == STALLED:
+        if status < OPTIMAL:
             return status
-        clear(factor)
-        counts[n - start] = finish(
-            Z, n, frame, level, tail, status, rows, cols, edges, factor, params[n - start]
-        )
-    return OPTIMAL
+        worst = worst if status == OPTIMAL else status
+        restore(cols[BETA], frame, cols[LEVEL, 0] if status == OPTIMAL else math.nan, params[b])
+        if len(resid) and status == OPTIMAL:
+            snap(Z, n, rows, cols, edges)
+            copy(rows[RESID], n, resid[b])
+            if len(dual):
+                summary[b, 0], summary[b, 1] = certify(tau, rows, cols, basis, dual[b])
+        elif len(resid):
+            fill(resid[b], n, 0.0)
+    return worst
 
 
-@entry(f"in2 in3 in2 float in1 out2 out2 out2 {STATE} out2")
+@entry("view2 view2 view2 float view1 view2 view2 view2 view2 view2 view2 ints1 view2")
 def fit_datasets(
     ys: Array,
     designs: Array,
@@ -211,23 +125,20 @@ def fit_datasets(
     basis: IntArray,
     params: Array,
 ) -> int:
-    """Fit each draw's own data, on its rows of positive weight, from the coefficients `start`."""
-    d, n = Z.shape
+    """Fit each response on its own d lines of `designs`, from the coefficients `start`."""
+    d, n = len(Z), len(Z[0])
     for b in range(len(ys)):
         for j in range(d):
-            for i in range(n):
-                Z[j, i] = designs[b, j, i]
+            copy(designs[b * d + j], n, Z[j])
         standardise(Z, frame)
         fill_gram(Z, gram)
-        level = load(Z, frame, ys[b], weights[b], rows, cols)
-        shift = -level
-        for j in range(d):
-            shift += start[j] * frame[CENTRE, j]
+        load(Z, frame, ys[b], weights[b], rows, cols)
+        shift = dot(start, frame[CENTRE], d) - cols[LEVEL, 0]
         for j in range(d):
             cols[BETA, j] = (start[j] + shift * frame[UNIT, j]) / frame[SCALE, j]
             basis[j] = FREE
         status = optimise(Z, n, gram, tau, rows, cols, edges, basis)
-        if status == STALLED:
+        if status < OPTIMAL:
             return status
-        restore(cols[BETA], frame, level if status == OPTIMAL else math.nan, params[b])
+        restore(cols[BETA], frame, cols[LEVEL, 0] if status == OPTIMAL else math.nan, params[b])
     return OPTIMAL

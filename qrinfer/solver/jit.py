@@ -1,30 +1,57 @@
 """Compile on first use, cache on disk, and say so when compiling."""
 
+import copy
+import gc
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
+from pickle import UnpicklingError
 from threading import Lock
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler import Compiler
+
+from qrinfer.solver.lowlevel import View
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
 
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
 _MATH = {"reassoc", "contract", "nsz"}
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _LOCK = Lock()
+_DIGEST = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+
+
+class _KernelCompiler(Compiler):  # type: ignore[misc]
+    """Leaves optimisation and machine code to the entry point, which would repeat both anyway."""
+
+    def define_pipelines(self) -> Any:
+        codegen = copy.copy(self.state.targetctx.codegen())
+        library = codegen.create_library(self.state.func_id.func_qualname)
+        steps = [
+            (library, "_optimize_final_module"),
+            (library, "_finalize_final_module"),
+            (library, "get_pointer_to_function"),
+            (codegen, "set_env"),
+        ]
+        if all(hasattr(owner, step) for owner, step in steps):  # Else numba's own way is slower.
+            for owner, step in steps:
+                setattr(owner, step, lambda *_: 0)
+            self.state.library = library
+        return super().define_pipelines()
 
 
 def kernel(function: Function, finite: bool = False) -> Function:
     """Compile a function that only compiled code calls and that allocates nothing."""
     flags = _MATH | {"nnan", "ninf"} if finite else _MATH
-    # Without the runtime, passing an array costs no atomic reference count.
-    options = {**_OPTIONS, "fastmath": flags, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(**options)(function))
+    options = {**_OPTIONS, "fastmath": flags, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options, pipeline_class=_KernelCompiler)(function))
 
 
 def finite_kernel(function: Function) -> Function:
@@ -32,15 +59,16 @@ def finite_kernel(function: Function) -> Function:
     return kernel(function, finite=True)
 
 
-def entry(signature: str) -> Callable[[Function], Function]:
+def entry(signature: str) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """Compile a function that Python calls, for one signature, when it is first called.
 
-    The signature has a word for each argument: `float`, `int`, `bool`, or an array as `in`
-    (only read), `out` (written), `any` (read, in any layout) or `index` (integers), followed by
-    its number of dimensions. Read-only and writable inputs thus share one compilation.
+    The signature has a word for each argument: `float`, `int`, `bool`, or a kind of array and its
+    number of dimensions. The kinds are `in` (only read), `out` (written) and `index` (integers)
+    for numba's arrays, and `view` and `ints` for the bare views of `lowlevel`. A `+` joins the
+    members of a tuple. Arrays must be C-contiguous, and nothing checks their type.
     """
 
-    def decorate(function: Function) -> Function:
+    def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
         compiled = None
 
         @wraps(function)
@@ -51,7 +79,7 @@ def entry(signature: str) -> Callable[[Function], Function]:
                     compiled = compiled or _compile(function, signature)
             return compiled(*arguments)
 
-        return cast(Function, call)
+        return call
 
     return decorate
 
@@ -60,36 +88,46 @@ def _type(word: str) -> Any:
     scalars = {"float": numba.float64, "int": numba.int64, "bool": numba.boolean}
     if word in scalars:
         return scalars[word]
+    if "+" in word:
+        return numba.types.Tuple([_type(part) for part in word.split("+")])
     kind, ndim = word[:-1], int(word[-1])
-    dtype = numba.int64 if kind == "index" else numba.float64
-    layout = "A" if kind == "any" else "C"
-    return numba.types.Array(dtype, ndim, layout, readonly=kind in ("in", "any"))
+    dtype = numba.int64 if kind in ("index", "ints") else numba.float64
+    if kind in ("view", "ints"):
+        return View(dtype, ndim)
+    return numba.types.Array(dtype, ndim, "C", readonly=kind == "in")
 
 
 def _compile(function: Callable[..., Any], signature: str) -> Any:
     # numba checks only the file that defines a function, not its callees' files.
-    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    function.__qualname__ = f"{function.__name__}_{_DIGEST:08x}"
     types = tuple(_type(word) for word in signature.split())
-    jit = numba.njit(**_OPTIONS, fastmath=_MATH, _nrt=False)
+    jit = numba.njit(**_OPTIONS, fastmath=_MATH)
     dispatcher = jit(function)
-    with event.install_listener("numba:compile", _Announcer()):
-        try:
-            dispatcher.enable_caching()
-        except RuntimeError:  # No folder is writable.
-            dispatcher = jit(function)
+    with suppress(RuntimeError):  # No folder is writable.
+        dispatcher.enable_caching()
+    # numba's own loading first imports all that compiling needs, which takes half a second.
+    with suppress(Exception):
+        return dispatcher._cache._load_overload(types, dispatcher.targetctx).entry_point
+    with event.install_listener("numba:compile", _Announcer()), _no_collection():
         try:
             dispatcher.compile(types)
-        except OSError:  # The cache cannot be read, or the disk is full.
+        except (OSError, EOFError, UnpicklingError):  # The cache is damaged, or the disk is full.
             if not dispatcher.signatures:
                 dispatcher = jit(function)
                 dispatcher.compile(types)
     return dispatcher.overloads[types].entry_point
 
 
-@cache
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Pause the garbage collector, which the compiler's many small objects keep busy."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @cache

@@ -1,39 +1,84 @@
-"""The exact minimum of the objective along an edge, by weighted selection."""
+"""The exact minimum of the objective along an edge, by weighted selection.
+
+The slope starts at -need and rises by a row's GAIN at its STEP. Vector passes bracket the step at
+which it turns, so that only the few rows inside the bracket are listed and handled one by one.
+"""
 
 from qrinfer.arrays import Array
 from qrinfer.solver.jit import kernel
-from qrinfer.solver.state import GAIN, RATE, RESID, SIDE, STEP, WHICH
+from qrinfer.solver.lowlevel import lowest_bit, mask_between
+from qrinfer.solver.state import BLOCK, FAR, GAIN, RATE, RESID, SIDE, STEP, WHICH
 
-FAR = 1e300
+# The candidates of a search: their total gain, their number and their typical step.
+Candidates = tuple[float, float, float]
+BEFORE = -1.0  # Lies below every step.
 
 
 @kernel
-def gather(rows: Array, n: int, need: float, reach: float, floor: float) -> int:
-    """List the rows crossed by a step long enough to raise the slope by `need`; return how many.
-
-    `reach` is a guess at that step, and a rate below `floor` is rounding error.
-    """
-    resid, side, rate, which = rows[RESID], rows[SIDE], rows[RATE], rows[WHICH]
-    gain = rows[GAIN]
-    for attempt in range(5):
-        if attempt == 4 or not 0.0 < reach < FAR:
-            reach = FAR
-        total = 0.0
-        for i in range(n):
-            push = side[i] * rate[i]
-            crossed = (push > floor * abs(side[i])) & (side[i] * resid[i] <= reach * push)
-            gain[i] = push if crossed else 0.0
-            total += gain[i]
-        if total > need or reach == FAR:
-            break
-        reach *= 1.5 * need / total if total > 0.1 * need else 8.0 * (1 + attempt) ** 2
-    count = 0
+def fill_steps(rows: Array, n: int, floor: float) -> Candidates:
+    """Set STEP and GAIN from RATE, of which a value below `floor` is rounding error."""
+    resid, side, rate, step, gain = rows[RESID], rows[SIDE], rows[RATE], rows[STEP], rows[GAIN]
+    total, count, spread = 0.0, 0.0, 0.0
     for i in range(n):
-        which[count] = i
-        count += gain[i] > 0.0
-    for c in range(count):
-        i = int(which[c])
-        rows[STEP, c], gain[c] = resid[i] / rate[i], gain[i]
+        r, s, v = resid[i], side[i], rate[i]
+        push, ratio = s * v, r / v
+        ahead = push > floor * abs(s)
+        step[i] = (ratio if ratio > 0.0 else 0.0) if ahead else FAR
+        gain[i] = push if ahead else 0.0
+        total += push if ahead else 0.0
+        count += 1.0 if ahead else 0.0
+        spread += abs(s * r) if ahead else 0.0
+    return total, count, spread / total
+
+
+@kernel
+def bracket(
+    rows: Array, n: int, need: float, candidates: Candidates, few: float
+) -> tuple[float, float, float]:
+    """Return steps low and high around the turn, with few rows between, and the gain up to low."""
+    step, gain = rows[STEP], rows[GAIN]
+    low, low_gain, low_count, high = BEFORE, 0.0, 0.0, 0.5 * FAR
+    high_gain, high_count, typical = candidates
+    margin = 0.3 * few * high_gain / high_count
+    cut, stale = typical * (need + margin) / high_gain, 0.0
+    while high_count - low_count > few and stale < 3.0:
+        total, count = 0.0, 0.0
+        for i in range(n):
+            crossed = 1.0 if step[i] <= cut else 0.0
+            total += crossed * gain[i]  # A conditional sum would not vectorise.
+            count += crossed
+        stale += (
+            1.0 if (count - low_count) * (high_count - count) == 0.0 else 0.2
+        )  # Ties never part.
+        if total > need:
+            high, high_gain, high_count = cut, total, count
+        else:
+            low, low_gain, low_count = cut, total, count
+        if high == 0.5 * FAR:
+            cut *= 1.1 * (need + margin) / (total + 0.05 * (need + margin))
+        else:
+            aim = need + (margin if high_gain - need > need - low_gain else -margin)
+            share, base = (aim - low_gain) / (high_gain - low_gain), low if low > 0.0 else 0.0
+            cut = base + (high - base) * (share if 0.0 < share < 1.0 else 0.5)
+    if low_count <= few:
+        return BEFORE, high, 0.0
+    return low, high, low_gain
+
+
+@kernel
+def gather(rows: Array, n: int, low: float, high: float) -> int:
+    """Pack the rows with low < STEP <= high into a list; return its length."""
+    step, gain, which = rows[STEP], rows[GAIN], rows[WHICH]
+    count = 0
+    for first in range(0, n, BLOCK):
+        mask = mask_between(step, first, low, high)
+        if n - first < BLOCK:
+            mask &= (1 << (n - first)) - 1
+        while mask:
+            i = first + lowest_bit(mask)
+            step[count], gain[count], which[count] = step[i], gain[i], i
+            count += 1
+            mask &= mask - 1
     return count
 
 
@@ -41,7 +86,7 @@ def gather(rows: Array, n: int, need: float, reach: float, floor: float) -> int:
 def select(rows: Array, count: int, need: float) -> int:
     """Return the place in the list where the gains, in order of step, first exceed `need`.
 
-    The rows crossed on the way end up before that place. It is `count` if the gains fall short.
+    The rows crossed on the way end up before that place.
     """
     step, gain, which = rows[STEP], rows[GAIN], rows[WHICH]
     low, high = 0, count
@@ -59,9 +104,9 @@ def select(rows: Array, count: int, need: float) -> int:
             split += before
         step[last], gain[last], which[last] = step[split], gain[split], which[split]
         step[split], gain[split], which[split] = cut, cut_gain, cut_which
-        if total > need:
+        if total > need and split > low:
             high = split
-        elif total + cut_gain > need or (split == last and high < count):
+        elif total + cut_gain > need or split == last:
             return split
         else:
             need -= total + cut_gain

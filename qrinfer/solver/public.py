@@ -1,5 +1,6 @@
 """The bare solver for arrays that nobody has checked yet."""
 
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -9,9 +10,12 @@ from numpy.typing import ArrayLike
 from qrinfer.arrays import Array
 from qrinfer.errors import DataError, OptionError
 from qrinfer.parallel import thread_map, worker_count
-from qrinfer.solver.prepared import Solver
+from qrinfer.solver.design import ONES, Design
+from qrinfer.solver.solution import NotFiniteError, check
+from qrinfer.solver.state import FREE
 
 MAX_PARAMETERS = 2000
+BATCH_CELLS = 200_000  # Entries of X times the responses that a thread takes at once.
 
 
 def solve(
@@ -54,14 +58,26 @@ def solve(
     if X.ndim == 1:
         X = X[:, None]
     _check_shapes(y, X)
-    w = None if weights is None else _weights(weights, *X.shape)
-    _check_finite(y, "y")
-    _check_finite(X, "X")
-    solver = Solver(X)
-    if y.ndim == 1:
-        return solver.solve(y, tau, w).params
-    columns = thread_map(lambda column: solver.solve(column, tau, w).params, list(y.T), n_jobs)
-    return np.reshape(columns, (-1, X.shape[1])).T
+    w = ONES if weights is None else np.ascontiguousarray(_weights(weights, *X.shape))[None]
+    try:
+        design = Design(X)
+        if y.ndim == 1:
+            return _fit(design, w, tau, y[None])[0, :]
+        size = 1 + BATCH_CELLS // X.size
+        batches = [y.T[first : first + size] for first in range(0, y.shape[1], size)] or [y.T]
+        return np.concatenate(thread_map(partial(_fit, design, w, tau), batches, n_jobs)).T
+    except NotFiniteError:  # Compiled code notices it for free; only now is it worth locating.
+        _check_finite(y, "y")
+        _check_finite(X, "X")
+        raise
+
+
+def _fit(design: Design, weights: Array, tau: float, ys: Array) -> Array:
+    bases = np.empty((len(ys), design.d), np.int64)
+    bases.fill(FREE)
+    params, status = design.fit(np.ascontiguousarray(ys), weights, np.array([tau]), bases)
+    check(status)
+    return params
 
 
 def _quantile(tau: object) -> float:

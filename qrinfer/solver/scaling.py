@@ -7,8 +7,10 @@ from qrinfer.solver.jit import finite_kernel, kernel
 from qrinfer.solver.state import (
     BETA,
     CENTRE,
+    CONSTANT,
     EPS,
     GRAIN,
+    LEVEL,
     OUTER_GRAD,
     OUTER_MASS,
     PREFER,
@@ -18,7 +20,15 @@ from qrinfer.solver.state import (
     W,
     Y,
 )
-from qrinfer.solver.vertex import dot
+from qrinfer.solver.vertex import copy, dot, fill
+
+
+@kernel
+def is_finite(values: Array) -> bool:
+    count = 0
+    for i in range(len(values)):
+        count += abs(values[i]) < math.inf
+    return count == len(values)
 
 
 @finite_kernel
@@ -48,47 +58,41 @@ def standardise(Z: Array, frame: Array) -> None:
     for j in range(len(Z)):
         low, high, column = frame[CENTRE, j], frame[SCALE, j], Z[j]
         centre = nearest_zero(low, high) if constant >= 0 and j != constant else 0.0
-        exponent = math.frexp(max(high - centre, centre - low))[1]
-        scale = math.ldexp(1.0, min(-exponent, 1000))
+        exponent = math.frexp(high - centre if high > -low else centre - low)[1]
+        scale = math.ldexp(1.0, -exponent if exponent > -1000 else 1000)
         frame[CENTRE, j], frame[SCALE, j] = centre, scale
         for i in range(len(column)):
-            column[i] -= centre
-        for i in range(len(column)):
-            column[i] *= scale
+            column[i] = (column[i] - centre) * scale
 
 
 @kernel
 def fill_gram(Z: Array, gram: Array) -> None:
     for j in range(len(Z)):
         for k in range(j + 1):
-            gram[j, k] = gram[k, j] = dot(Z[j], Z[k])
+            gram[j, k] = gram[k, j] = dot(Z[j], Z[k], len(Z[j]))
 
 
 @kernel
-def load(Z: Array, frame: Array, y: Array, weights: Array, rows: Array, cols: Array) -> float:
-    """Set up the tables for a new problem; return the level taken off y.
-
-    Empty `weights` stand for ones.
-    """
-    centred = False
-    for j in range(len(Z)):
-        centred |= frame[UNIT, j] != 0.0
+def load(Z: Array, frame: Array, y: Array, weights: Array, rows: Array, cols: Array) -> None:
+    """Set up the tables for a new problem. Empty `weights` stand for ones."""
+    n, d = len(y), len(Z)
     low, high = extent(y)
-    level = nearest_zero(low, high) if centred else 0.0
-    for i in range(len(y)):
+    level = nearest_zero(low, high) if dot(frame[UNIT], frame[UNIT], d) > 0.0 else 0.0
+    for i in range(n):
         rows[Y, i] = y[i] - level
-        rows[W, i] = weights[i] if len(weights) else 1.0
-        rows[SIDE, i] = 0.0
-    for j in range(len(Z)):
+    fill(rows[SIDE], n, 0.0)
+    fill(rows[W], n, 1.0)
+    copy(weights, len(weights), rows[W])
+    for j in range(d):
         cols[BETA, j] = cols[OUTER_GRAD, j] = cols[OUTER_MASS, j] = 0.0
         cols[GRAIN, j] = EPS * abs(frame[CENTRE, j]) * frame[SCALE, j]
-        cols[PREFER, j] = dot(Z[j], rows[W])
-    return level
+        cols[PREFER, j] = dot(Z[j], rows[W], n)
+        cols[CONSTANT, j], cols[LEVEL, j] = frame[UNIT, j], level
 
 
 @kernel
 def restore(beta: Array, frame: Array, level: float, params: Array) -> None:
-    """Write the coefficients on X that match `beta` on Z."""
+    """Write the coefficients on X that match `beta` on Z; a NaN level makes them all NaN."""
     for j in range(len(beta)):
         params[j] = beta[j] * frame[SCALE, j]
         level -= params[j] * frame[CENTRE, j]

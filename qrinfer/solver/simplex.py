@@ -7,10 +7,11 @@ test, which sees the true data, ends the search.
 
 from qrinfer.arrays import Array, IntArray
 from qrinfer.solver.jit import kernel
-from qrinfer.solver.linesearch import gather, select
+from qrinfer.solver.linesearch import BEFORE, bracket, fill_steps, gather, select
+from qrinfer.solver.pricing import measure_edges, price, update_norms
 from qrinfer.solver.state import (
     BETA,
-    COORD,
+    EDGE,
     EPS,
     FREE,
     GRAD,
@@ -21,15 +22,10 @@ from qrinfer.solver.state import (
     OUTER_GRAD,
     OUTER_MASS,
     PIVOT_TOL,
-    PREFER,
-    PULL,
     RANK_TOL,
     RATE,
     RESID,
-    ROW,
     SIDE,
-    SLACK,
-    SPARE,
     STALLED,
     STEP,
     UNBOUNDED,
@@ -37,9 +33,21 @@ from qrinfer.solver.state import (
     W,
     Y,
 )
-from qrinfer.solver.vertex import add_fit, dot, exchange, interpolate, invert, is_tied, locate
+from qrinfer.solver.vertex import (
+    add_fit,
+    add_scaled,
+    dot,
+    exchange,
+    fill,
+    fill_residuals,
+    interpolate,
+    invert,
+    is_tied,
+    locate,
+)
 
 ROUNDS = 40
+MOVED = -5  # Status of a pivot that was made.
 
 
 @kernel
@@ -64,18 +72,21 @@ def take_sides(
     for i in range(n if near else 0):
         if abs(resid[i]) <= bound and is_tied(Z, i, resid[i], 0.0, cols, edges):
             resid[i] = 0.0
-            above = spare[i] > 0.0 if spare[i] != 0.0 else scatter(i, ROUNDS) > tau
+            above = spare[i] > 0.0 if spare[i] != 0.0 else scatter(i, n) > tau
             side[i] = weight[i] if above else -weight[i]
 
 
 @kernel
 def add_scores(Z: Array, n: int, tau: float, rows: Array, cols: Array) -> None:
     """Set GRAD and MASS from the sides."""
-    side, score = rows[SIDE], rows[RATE]
+    side, score, weight = rows[SIDE], rows[RATE], 0.0
     for i in range(n):
         score[i] = side[i] * (tau if side[i] > 0.0 else 1.0 - tau)
+        weight += abs(score[i])
     for j in range(len(Z)):
-        column, total, mass = Z[j], 0.0, 0.0
+        # An offset, as in decimal years, coarsens a column; that must not hide a flat edge.
+        column, total, grain = Z[j], 0.0, cols[GRAIN, j]
+        mass = weight * (grain if grain < 1e-11 else 1e-11) / (64.0 * EPS)
         for i in range(n):
             total += score[i] * column[i]
             mass += abs(score[i] * column[i])
@@ -98,104 +109,133 @@ def perturb(n: int, size: float, seed: int, rows: Array) -> None:
 
 
 @kernel
-def price(
-    tau: float, prefer: bool, rows: Array, cols: Array, edges: Array, basis: IntArray
-) -> tuple[int, float, float]:
-    """Return the steepest descending edge, its sign and its fall; the edge is FREE at the optimum.
-
-    Failing a descent, a free place is filled, or a flat edge leads to the preferred optimum.
-    """
-    best, best_sign, best_fall, best_score = FREE, 0.0, 0.0, -3.0
+def refresh(
+    Z: Array, n: int, tau: float, rows: Array, cols: Array, edges: Array, basis: IntArray
+) -> None:
+    """Compute the vertex, its residuals and its gradient afresh, from the true data."""
+    resid = rows[RESID]
+    invert(Z, cols, edges, basis)
+    bound = interpolate(Z, rows, cols, edges, basis)
+    fill_residuals(Z, n, rows, cols)
+    fill(cols[NORM], len(basis), 1.0)
     for k in range(len(basis)):
-        pull, mass, length = 0.0, 0.0, 0.0
-        for j in range(len(basis)):
-            pull += edges[k, j] * cols[GRAD, j]
-            mass += abs(edges[k, j]) * cols[MASS, j]
-            length += abs(edges[k, j])
-        weight = 0.0 if basis[k] == FREE else rows[W, basis[k]]
-        up, down = pull - weight * (1.0 - tau), -pull - weight * tau
-        sign, fall = (1.0, up) if up > down else (-1.0, down)
-        slack = 64.0 * EPS * (mass + abs(pull))
-        cols[PULL, k], cols[SLACK, k] = pull, slack
-        score = -3.0
-        if fall > slack:
-            score = fall / cols[NORM, k] ** 0.5
-        elif basis[k] == FREE:
-            score = -1.0
-        elif prefer and fall >= -slack:
-            lean, scale = 0.0, 0.0
-            for j in range(len(basis)):
-                lean += sign * edges[k, j] * cols[PREFER, j]
-                scale += abs(edges[k, j] * cols[PREFER, j])
-            if lean < -1e-9 * scale:
-                score = -2.0
-        if score > best_score:
-            best, best_sign, best_fall, best_score = k, sign, fall - slack, score
-    return best, best_sign, max(best_fall, 0.0)
+        if basis[k] != FREE:
+            resid[basis[k]] = 1e300  # Spares take_sides a search for ties.
+    take_sides(Z, n, tau, bound, rows, cols, edges)
+    for k in range(len(basis)):
+        i = basis[k]
+        if i != FREE:
+            resid[i] = rows[SIDE, i] = 0.0
+            basis[k] = FREE if rows[W, i] == 0.0 else i
+    add_scores(Z, n, tau, rows, cols)
 
 
 @kernel
-def dependent_column(n: int, k: int, rows: Array, cols: Array, edges: Array) -> int:
-    """Return the last column in edge k if moving along it changes no fitted value, else FREE."""
-    floor, largest = 0.0, 0.0
-    for j in range(len(edges)):
-        floor += abs(edges[k, j]) * (RANK_TOL + 8.0 * cols[GRAIN, j])
-        largest = max(largest, abs(edges[k, j]))
+def rank_floor(edge: Array, cols: Array) -> float:
+    """Return the change in a fitted value along `edge` that counts as none."""
+    floor = 0.0
+    for j in range(len(edge)):
+        floor += abs(edge[j]) * (RANK_TOL + 8.0 * cols[GRAIN, j])
+    return floor
+
+
+@kernel
+def dependent_column(n: int, rows: Array, cols: Array) -> int:
+    """Return the last column in EDGE if moving along it changes no fitted value, else FREE."""
+    edge, column = cols[EDGE], 0
+    floor, length = rank_floor(edge, cols), dot(edge, edge, len(edge))
     for i in range(n):
         if rows[SIDE, i] != 0.0 and abs(rows[RATE, i]) > floor:
             return FREE
-    column = 0
-    for j in range(len(edges)):
-        if abs(edges[k, j]) > 1e-6 * largest:
+    for j in range(len(edge)):
+        if edge[j] * edge[j] > 1e-12 * length:
             column = j
     return column
 
 
 @kernel
-def measure_edges(gram: Array, cols: Array, edges: Array) -> None:
-    for k in range(len(edges)):
-        total = 1e-300
-        for j in range(len(edges)):
-            total += edges[k, j] * dot(gram[j], edges[k])
-        cols[NORM, k] = abs(total)
-
-
-@kernel
-def update_norms(k: int, gram: Array, cols: Array, edges: Array) -> None:
-    """Update the edges' lengths for the coming exchange (Goldfarb & Reid 1977)."""
-    image, inverse = cols[SPARE], 1.0 / cols[COORD, k]
-    for j in range(len(edges)):
-        image[j] = dot(gram[j], edges[k])
-    norm = abs(dot(image, edges[k])) + 1e-300
-    for j in range(len(edges)):
-        ratio, old = cols[COORD, j] * inverse, cols[NORM, j]
-        new = old + ratio * (ratio * norm - 2.0 * dot(edges[j], image))
-        cols[NORM, j] = max(new, 1e-8 * old)
-    cols[NORM, k] = norm * inverse * inverse
-
-
-@kernel
-def move(
-    Z: Array, n: int, tau: float, place: int, leaving: int, sign: float, rows: Array, cols: Array
-) -> None:
-    """Step to the listed row at `place`, updating residuals, sides and GRAD."""
-    resid, side, rate, grad = rows[RESID], rows[SIDE], rows[RATE], cols[GRAD]
-    step = rows[STEP, place]
+def cross_all(Z: Array, n: int, low: float, rows: Array, cols: Array) -> None:
+    """Change the side of every row whose STEP is at most `low`, and GRAD with it."""
+    side, step, change = rows[SIDE], rows[STEP], rows[WHICH]
     for i in range(n):
-        resid[i] -= step * rate[i]
-    for c in range(place + 2):
-        i = int(rows[WHICH, c]) if c <= place else leaving
-        if i == FREE:
+        old, crossed = side[i], step[i] <= low
+        change[i], side[i] = old if crossed else 0.0, -old if crossed else old
+    for j in range(len(Z)):
+        cols[GRAD, j] -= dot(Z[j], change, n)
+
+
+@kernel
+def set_side(Z: Array, i: int, new: float, tau: float, rows: Array, cols: Array) -> None:
+    """Change the side of row i, and GRAD with it."""
+    old, grad = rows[SIDE, i], cols[GRAD]
+    rows[SIDE, i] = new
+    change = new * (tau if new > 0.0 else 1.0 - tau) - old * (tau if old > 0.0 else 1.0 - tau)
+    for j in range(len(grad)):
+        grad[j] += change * Z[j, i]
+
+
+@kernel
+def search(
+    Z: Array, n: int, tau: float, need: float, rows: Array, cols: Array
+) -> tuple[int, float]:
+    """Cross the rows before the minimum along EDGE; return the row there, or FREE, and the step."""
+    edge, floor = cols[EDGE], 0.0
+    for j in range(len(edge)):
+        floor += PIVOT_TOL * abs(edge[j])
+    fill(rows[RATE], n, 0.0)
+    add_fit(Z, n, edge, 1.0, rows[RATE])
+    candidates = fill_steps(rows, n, floor)
+    if not candidates[0] > need:
+        return FREE, 0.0
+    low, high, gained = bracket(rows, n, need, candidates, 10.0 + n / 64.0)
+    if low != BEFORE:
+        cross_all(Z, n, low, rows, cols)
+    count = gather(rows, n, low, high)
+    if count == 0:  # Only an overflow does this.
+        return FREE, 0.0
+    place = select(rows, count, need - gained)
+    for c in range(place):
+        i = int(rows[WHICH, c])
+        set_side(Z, i, -rows[SIDE, i], tau, rows, cols)
+    return int(rows[WHICH, place]), rows[STEP, place]
+
+
+@kernel
+def pivot(
+    Z: Array,
+    n: int,
+    gram: Array,
+    tau: float,
+    choice: tuple[int, float, float],
+    rows: Array,
+    cols: Array,
+    edges: Array,
+    basis: IntArray,
+) -> int:
+    """Move to the minimum along the edge that `price` chose; return a status."""
+    k, sign, need = choice
+    edge, leaving, entering, step = cols[EDGE], basis[k], FREE, 0.0
+    for _ in range(2 if need == 0.0 and leaving == FREE else 1):  # A flat line may end either way.
+        for j in range(len(edge)):
+            edge[j] = sign * edges[k, j]
+        entering, step = search(Z, n, tau, need, rows, cols)
+        if entering != FREE:
             break
-        old, new = side[i], -side[i]
-        if c == place:
-            new = 0.0
-        elif c > place:
-            new, resid[i] = -sign * rows[W, i], -sign * step
-        side[i] = new
-        change = new * (tau if new > 0.0 else 1.0 - tau) - old * (tau if old > 0.0 else 1.0 - tau)
-        for j in range(len(grad)):
-            grad[j] += change * Z[j, i]
+        sign = -sign
+    column = dependent_column(n, rows, cols) if leaving == FREE else FREE
+    if column != FREE or entering == FREE:
+        return UNBOUNDED if column == FREE else column
+    add_scaled(edge, len(edge), step, cols[BETA])
+    add_scaled(rows[RATE], n, -step, rows[RESID])
+    set_side(Z, entering, 0.0, tau, rows, cols)
+    if leaving != FREE:
+        rows[RESID, leaving] = -sign * step
+        set_side(Z, leaving, -sign * rows[W, leaving], tau, rows, cols)
+    locate(Z, entering, cols, edges)
+    update_norms(k, gram, cols, edges)
+    exchange(k, cols, edges)
+    basis[k] = entering
+    return MOVED
 
 
 @kernel
@@ -212,65 +252,24 @@ def optimise(
     """Minimise over the first n rows, from `basis` and, where that is FREE, BETA; return a status.
 
     At OPTIMAL, the state is that of the true data and its dual values lie within their bounds.
+    When a column depends on the others, EDGE holds the combination that vanishes.
     """
-    d, size, curvature = len(basis), 1e-10, 0.0
-    resid, rate, direction = rows[RESID], rows[RATE], cols[ROW]
+    size = 1e-10
     for turn in range(ROUNDS):
-        invert(Z, cols, edges, basis)
-        bound = interpolate(Z, rows, cols, edges, basis)
-        for i in range(n):
-            resid[i] = rows[Y, i]
-        add_fit(Z, n, cols[BETA], -1.0, resid)
-        for k in range(d):
-            cols[NORM, k] = 1.0
-            if basis[k] != FREE:
-                resid[basis[k]] = 1e300  # Spares take_sides a search for ties.
-        take_sides(Z, n, tau, bound, rows, cols, edges)
-        for k in range(d):
-            if basis[k] != FREE:
-                resid[basis[k]] = rows[SIDE, basis[k]] = 0.0
-                if rows[W, basis[k]] == 0.0:
-                    basis[k] = FREE
-        add_scores(Z, n, tau, rows, cols)
+        refresh(Z, n, tau, rows, cols, edges, basis)
         prefer = turn < 4  # Rounding could make a preference circle; optimality needs none.
         if price(tau, prefer, rows, cols, edges, basis)[0] == FREE:
             return OPTIMAL
         perturb(n, size, turn, rows)
         measure_edges(gram, cols, edges)
-        for pivots in range((100 + 30 * d) * (turn + 1)):
-            k, sign, need = price(tau, prefer, rows, cols, edges, basis)
-            if k == FREE:
+        for pivots in range((100 + 30 * len(basis)) * (turn + 1)):
+            choice = price(tau, prefer, rows, cols, edges, basis)
+            if choice[0] == FREE:
                 size *= 1e-3
                 break
-            floor = 0.0
-            for j in range(d):
-                direction[j] = edges[k, j]
-                floor += PIVOT_TOL * abs(direction[j])
-            reach = 2.0 * need / (curvature * cols[NORM, k])
-            place = count = 0
-            for _ in range(2 if need == 0.0 and basis[k] == FREE else 1):
-                for i in range(n):
-                    rate[i] = 0.0
-                add_fit(Z, n, direction, sign, rate)
-                count = gather(rows, n, need, reach, floor)
-                place = select(rows, count, need)
-                if place < count:
-                    break
-                sign = -sign
-            column = dependent_column(n, k, rows, cols, edges) if basis[k] == FREE else FREE
-            if column != FREE or place == count:
-                if pivots == 0 or (column != FREE and turn > 0):
-                    return UNBOUNDED if column == FREE else column
+            status = pivot(Z, n, gram, tau, choice, rows, cols, edges, basis)
+            if status != MOVED:
+                if pivots == 0 or (status >= 0 and turn > 0):
+                    return status
                 break  # Believe it only from a fresh vertex.
-            step, entering = rows[STEP, place], int(rows[WHICH, place])
-            if need > 0.0 and step > 0.0:
-                seen = need / (step * cols[NORM, k])
-                curvature = (curvature * seen) ** 0.5 if curvature > 0.0 else seen
-            for j in range(d):
-                cols[BETA, j] += sign * step * direction[j]
-            move(Z, n, tau, place, basis[k], sign, rows, cols)
-            locate(Z, entering, cols, edges)
-            update_norms(k, gram, cols, edges)
-            exchange(k, cols, edges)
-            basis[k] = entering
     return STALLED

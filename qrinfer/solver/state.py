@@ -8,7 +8,7 @@ at `basis[k]` and keeps it at the other basis rows: a column of the basis invers
 
 import numpy as np
 
-from qrinfer.arrays import Array, IntArray
+from qrinfer.arrays import Array
 
 # Lines of the table `rows`, with an entry for each observation.
 Y = 0  # centred response
@@ -16,9 +16,9 @@ W = 1  # weight
 RESID = 2
 SIDE = 3  # +weight above the fit, -weight below it, 0 in the basis
 RATE = 4  # change of the fit along the current edge
-STEP = 5  # this and the next two list the rows that a line search may cross
-GAIN = 6
-WHICH = 7
+STEP = 5  # step along that edge at which the fit crosses the row
+GAIN = 6  # rise in the objective's slope at that step
+WHICH = 7  # row numbers, once STEP and GAIN are packed into a list
 ROW_LINES = 8
 
 # Lines of the table `cols`, with an entry for each parameter or each place in the basis.
@@ -33,10 +33,14 @@ SLACK = 7  # rounding error of PULL
 NORM = 8  # squared length of an edge, in fitted values
 SIZE = 9  # magnitude of the terms in the residual of a basis row
 GRAIN = 10  # rounding error that a column had before it was centred
-ROW = 11  # this and the next two are scratch
-COORD = 12
-SPARE = 13
-COL_LINES = 14
+CONSTANT = 11  # copy of the frame's UNIT
+LEVEL = 12  # what was taken off the response, in every place
+ANCHOR = 13  # coefficients at which rows were collapsed
+EDGE = 14  # direction of the current step
+ROW = 15  # this and the next two are scratch
+COORD = 16
+SPARE = 17
+COL_LINES = 18
 
 # Lines of the table `frame`, which maps X to Z = (X - CENTRE) * SCALE.
 CENTRE = 0
@@ -54,13 +58,15 @@ INVALID = -4
 EPS = float(np.finfo(np.float64).eps)
 PIVOT_TOL = 1e-12
 RANK_TOL = 1e-10
+FAR = 1e300
+BLOCK = 32  # Rows whose steps are compared at once; a table's lines are padded to a multiple.
 
 
-def workspace(d: int, n: int) -> tuple[Array, Array, Array, IntArray]:
-    """Return `rows`, `cols`, `edges` and `basis` for n rows and d parameters."""
-    return (
-        np.empty((ROW_LINES, n)),
-        np.zeros((COL_LINES, d)),
-        np.empty((d, d)),
-        np.empty(d, np.int64),
-    )
+def row_table(n: int) -> Array:
+    """Return `rows` for n observations."""
+    return np.empty((ROW_LINES, n + -n % BLOCK))
+
+
+def workspace(d: int, n: int) -> tuple[Array, Array, Array]:
+    """Return `rows`, `cols` and `edges` for n observations and d parameters."""
+    return row_table(n), np.empty((COL_LINES, d)), np.empty((d, d))

@@ -6,22 +6,23 @@ diagonal and the response in the last place; its last line starts with the count
 
 import math
 
-from qrinfer.arrays import Array
-from qrinfer.solver.jit import kernel
-from qrinfer.solver.state import GRAIN, RANK_TOL, ROW, SPARE
+from qrinfer.arrays import Array, IntArray
+from qrinfer.solver.jit import entry, kernel
+from qrinfer.solver.scaling import load, restore
+from qrinfer.solver.state import GRAIN, LEVEL, RANK_TOL, ROW, SPARE, W, Y
+from qrinfer.solver.vertex import fill
 
 
 @kernel
 def clear(factor: Array) -> None:
     for j in range(len(factor)):
-        for k in range(len(factor)):
-            factor[j, k] = 0.0
+        fill(factor[j], len(factor), 0.0)
 
 
 @kernel
-def absorb(Z: Array, i: int, y: float, weight: float, cols: Array, factor: Array) -> None:
+def absorb(Z: Array, i: int, rows: Array, cols: Array, factor: Array) -> None:
     """Rotate row i into the factor."""
-    d, row = len(Z), cols[ROW]
+    d, row, y, weight = len(Z), cols[ROW], rows[Y, i], rows[W, i]
     factor[d, 0] += 1.0
     factor[d, 1] += weight
     for j in range(d):
@@ -39,8 +40,8 @@ def absorb(Z: Array, i: int, y: float, weight: float, cols: Array, factor: Array
 
 
 @kernel
-def back_substitute(factor: Array, cols: Array) -> int:
-    """Put the coefficients in SPARE, all NaN without full rank; return the number of rows."""
+def back_substitute(factor: Array, frame: Array, cols: Array, params: Array) -> int:
+    """Write the coefficients on X, all NaN without full rank; return the number of rows."""
     d, beta = len(factor) - 1, cols[SPARE]
     full = factor[d, 0] >= d
     for j in range(d - 1, -1, -1):
@@ -48,6 +49,29 @@ def back_substitute(factor: Array, cols: Array) -> int:
         beta[j] = factor[j, d]
         for k in range(j + 1, d):
             beta[j] -= factor[j, k] * beta[k]
-    for j in range(0 if full else d):
-        beta[j] = math.nan
+    restore(beta, frame, cols[LEVEL, 0] if full else math.nan, params)
     return int(factor[d, 0])
+
+
+@entry("view2 view2 view1 view2 view2 float view2 view2 view2 view2 ints1")
+def fit_tails(
+    Z: Array,
+    frame: Array,
+    y: Array,
+    weights: Array,
+    resid: Array,
+    tail: float,
+    rows: Array,
+    cols: Array,
+    factor: Array,
+    params: Array,
+    counts: IntArray,
+) -> None:
+    """For each line of `weights` and `resid`, fit the residuals with the sign of `tail`."""
+    for b in range(len(weights)):
+        load(Z, frame, y, weights[b], rows, cols)
+        clear(factor)
+        for i in range(len(y)):
+            if tail * resid[b, i] > 0.0 and rows[W, i] > 0.0:
+                absorb(Z, i, rows, cols, factor)
+        counts[b] = back_substitute(factor, frame, cols, params[b])
