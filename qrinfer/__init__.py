@@ -9,6 +9,7 @@ from typing import Any
 
 from qrinfer.api.curves import quantile_process, quantile_projections
 from qrinfer.api.fitting import esreg, fit, ols, quantreg
+from qrinfer.api.threshold import threshold_test
 from qrinfer.bandwidths import BandwidthProblem
 from qrinfer.critical_values import ChiSquare, ScaledF, Smoothing
 from qrinfer.data.datasets import load_dataset
@@ -29,6 +30,7 @@ from qrinfer.procedures.curves.process import QuantileProcess
 from qrinfer.procedures.curves.projections import QuantileProjections
 from qrinfer.procedures.fit import Fit
 from qrinfer.procedures.shortfall import ShortfallFit
+from qrinfer.procedures.threshold.result import ThresholdTest
 from qrinfer.protocols import Covariance, Estimate, Reference, Sample, require
 from qrinfer.registry import hookimpl, lookup, methods, register, unregister
 from qrinfer.results.tests import HypothesisTest
@@ -61,6 +63,7 @@ __all__ = [
     "SeriesKernel",
     "ShortfallFit",
     "Smoothing",
+    "ThresholdTest",
     "esreg",
     "fit",
     "hookimpl",
@@ -76,6 +79,7 @@ __all__ = [
     "register",
     "require",
     "solve",
+    "threshold_test",
     "unregister",
 ]
 

@@ -1,0 +1,1 @@
+"""Linearity against a threshold, uniformly over quantiles (Galvao et al. 2014)."""
