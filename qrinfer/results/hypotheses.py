@@ -42,6 +42,7 @@ class Restriction:
         return ", ".join(self.labels)
 
 
+@lru_cache(maxsize=16_384)
 def _squeezed(text: str) -> str:
     """Drop back-ticks and the spaces around symbols, and spell ``[.50]`` as ``[0.5]``."""
     text = re.sub(r"\s*([^\w\s.])\s*", r"\1", text.replace("`", "").strip())

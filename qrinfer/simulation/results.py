@@ -75,17 +75,17 @@ class StudyResults:
             value, error = row[name], row[f"{name}_se"]
             return "" if np.isnan(value) else f"{100 * value:.1f} ({100 * error:.1f})"
 
-        rows = [
-            [cell, row["method"], *(percent(row, name) for name in MEASURES[:4])]
-            + ["" if np.isnan(row["length"]) else row["length"], row["failed"]]
-            for cell, row in zip(self._cells(), self.table.to_dict("records"), strict=True)
-        ]
+        rows = []
+        for cell, row in zip(self._cells(), self.table.to_dict("records"), strict=True):
+            rates = [percent(row, name) for name in MEASURES[:4]]
+            length = "" if np.isnan(row["length"]) else row["length"]
+            rows.append([cell, row["method"], *rates, length, row["failed"]])
         header = ["", "method", "size", "power", "adj. power", "coverage", "length", "failed"]
         count = self.table["replications"].iloc[0]
         title = (
             f"Percent (Monte Carlo error) at the {100 * self.alpha:g}% level, {count} replications"
         )
-        causes = self.failures.groupby("error")["count"].sum().nlargest(5)
+        causes = self.failures.groupby("error")["count"].sum().astype(int).nlargest(5)
         notes = text.labelled("Failed", [f"{n} x {error}" for error, n in causes.items()])
         return text.Summary("\n".join([title, *text.columns(header, rows), *notes]))
 

@@ -1,0 +1,49 @@
+"""Hwang & Valdés (2025), tables 1 to 5."""
+
+import pandas as pd
+
+from crosscheck.papers.designs import (
+    HETEROSKEDASTIC,
+    HOMOSKEDASTIC,
+    HWANG_VALDES_SIZES,
+    beside,
+    sizes,
+)
+from crosscheck.papers.study import Run, Study, published
+
+_MEAN = {"inference": "har", "estimator": "ols", "label": "ols-har"}
+_SETBB = {"inference": "setbb", "draws": 199, "label": "setbb"}
+
+
+def _rerun(run: Run, name: str, methods: list[object], mean: list[object]) -> pd.DataFrame:
+    tables = [
+        sizes(run, f"{name}-123", HOMOSKEDASTIC, HWANG_VALDES_SIZES, methods + mean),
+        sizes(run, f"{name}-45", HETEROSKEDASTIC, HWANG_VALDES_SIZES, methods),
+    ]
+    return beside(published("hwang-valdes"), pd.concat(tables))
+
+
+def _targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
+    har = table[table["method"] == "har"]
+    cell = ["table", "tau", "restrictions", "nobs"]
+    persistent = table[table["rho"] == 0.9].pivot(index=cell, columns="method", values="ours")
+    return {
+        "har is at most 3 points above the published rate": har["ours"] <= har["published"] + 0.03,
+        "har rejects less than hac at rho = 0.9": persistent["har"] < persistent["hac"],
+    }
+
+
+STUDIES = {
+    "hwang-valdes": Study(
+        "size of har, hac and mean-regression har",
+        5000,
+        lambda run: _rerun(run, "hwang-valdes", ["hac", "har"], [_MEAN]),
+        _targets,
+    ),
+    "hwang-valdes-setbb": Study(
+        "size of setbb, with our default block length and 199 draws",
+        400,
+        lambda run: _rerun(run, "hwang-valdes-setbb", [_SETBB], []),
+        lambda table: {},
+    ),
+}
