@@ -9,6 +9,7 @@ from typing import Any
 
 from qrinfer.api.curves import quantile_process, quantile_projections
 from qrinfer.api.fitting import esreg, fit, ols, quantreg
+from qrinfer.api.instruments import ivqr, sieve_ivqr
 from qrinfer.api.threshold import threshold_test
 from qrinfer.bandwidths import BandwidthProblem
 from qrinfer.critical_values import ChiSquare, ScaledF, Smoothing
@@ -29,6 +30,9 @@ from qrinfer.kernels import LagKernel, SeriesKernel
 from qrinfer.procedures.curves.process import QuantileProcess
 from qrinfer.procedures.curves.projections import QuantileProjections
 from qrinfer.procedures.fit import Fit
+from qrinfer.procedures.iv.fit import IVFit
+from qrinfer.procedures.iv.robust import ConfidenceSet
+from qrinfer.procedures.iv.sieve import SieveFit
 from qrinfer.procedures.shortfall import ShortfallFit
 from qrinfer.procedures.threshold.result import ThresholdTest
 from qrinfer.protocols import Covariance, Estimate, Reference, Sample, require
@@ -41,6 +45,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BandwidthProblem",
     "ChiSquare",
+    "ConfidenceSet",
     "Covariance",
     "DataError",
     "Density",
@@ -49,6 +54,7 @@ __all__ = [
     "Fit",
     "FormulaError",
     "HypothesisTest",
+    "IVFit",
     "InferenceError",
     "LagKernel",
     "OptionError",
@@ -62,11 +68,13 @@ __all__ = [
     "ScaledF",
     "SeriesKernel",
     "ShortfallFit",
+    "SieveFit",
     "Smoothing",
     "ThresholdTest",
     "esreg",
     "fit",
     "hookimpl",
+    "ivqr",
     "join_tables",
     "load_dataset",
     "lookup",
@@ -78,6 +86,7 @@ __all__ = [
     "read_table",
     "register",
     "require",
+    "sieve_ivqr",
     "solve",
     "threshold_test",
     "unregister",

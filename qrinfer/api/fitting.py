@@ -4,14 +4,23 @@ from typing import Any
 
 from qrinfer.data.design import build_design
 from qrinfer.errors import FormulaError
+from qrinfer.estimators import iv
 from qrinfer.estimators.shortfall import ShortfallEstimate
 from qrinfer.procedures.fit import Fit
+from qrinfer.procedures.iv.fit import IVFit
+from qrinfer.procedures.iv.sieve import SieveFit
 from qrinfer.procedures.shortfall import ShortfallFit
 from qrinfer.registry import lookup
 from qrinfer.registry.options import accepted, refuse_unused
 from qrinfer.results.model import Model
 
-_RESULTS: dict[type, type[Fit]] = {ShortfallEstimate: ShortfallFit}
+_RESULTS: dict[type, type[Fit]] = {
+    ShortfallEstimate: ShortfallFit,
+    iv.InverseEstimate: IVFit,
+    iv.GmmEstimate: IVFit,
+    iv.SieveEstimate: SieveFit,
+    iv.PanelEstimate: SieveFit,
+}
 
 
 def estimate_model(

@@ -44,7 +44,7 @@ class Design:
         if self.formula is None or self.encoder is None:
             columns, index = matrix_columns(new, self.sample.names)
         else:
-            frame = self._new_frame(new)
+            frame = self.new_frame(new)
             # Prediction needs no instruments, unless formulaic encoded them with the rest.
             encoder = self.encoder
             if encoder.spec is None:
@@ -59,7 +59,8 @@ class Design:
             )
         return matrix, index
 
-    def _new_frame(self, new: Any) -> pd.DataFrame:
+    def new_frame(self, new: Any) -> pd.DataFrame:
+        """Return `new` rows as a frame, in the order that `regressors` gives them."""
         if isinstance(new, Mapping) and all(np.ndim(value) == 0 for value in new.values()):
             new = {name: [value] for name, value in new.items()}
         # Scenarios may repeat a date; only lags need time order.

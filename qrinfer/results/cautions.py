@@ -13,7 +13,8 @@ _ROWS_PER_PARAMETER = 5
 _NEAR_UNIT_ROOT = 20
 
 
-def _thin_tail(sample: Sample, tau: float) -> Iterable[str]:
+def thin_tail(sample: Sample, tau: float) -> Iterable[str]:
+    """Yield a warning if few rows lie beyond the quantile for each of the sample's names."""
     rows = sample.nobs if sample.weights is None else np.count_nonzero(sample.weights)
     share, width = min(tau, 1 - tau), len(sample.names)
     if rows * share < max(10, _ROWS_PER_PARAMETER * width) - 1e-9:
@@ -26,7 +27,7 @@ def _thin_tail(sample: Sample, tau: float) -> Iterable[str]:
 
 def cautions(sample: Sample, tau: float | None) -> list[str]:
     """Return a warning for a thin tail, each rare dummy and each near-integrated regressor."""
-    found = [] if tau is None else list(_thin_tail(sample, tau))
+    found = [] if tau is None else list(thin_tail(sample, tau))
     panel = any(not isinstance(values, np.ndarray) for values in sample.variables.values())
     rare = []
     for name, column in zip(sample.names, sample.X.T, strict=True):

@@ -205,7 +205,12 @@ class Results:
         values = X @ self._model.params
         if alpha is None:
             return pd.Series(values, index, name="estimate")
-        alpha, table = probability(alpha, "alpha"), np.full((len(X), 4), np.nan)
+        return self._with_intervals(X, values, index, probability(alpha, "alpha"))
+
+    def _with_intervals(
+        self, X: Array, values: Array, index: pd.Index, alpha: float
+    ) -> pd.DataFrame:
+        table = np.full((len(X), 4), np.nan)
         table[values == 0] = 0
         for i in np.flatnonzero(np.isfinite(values) & X.any(axis=1)):
             row = Contrast.of(self._inference, X[i], values[i], "a prediction")

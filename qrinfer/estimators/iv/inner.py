@@ -1,0 +1,155 @@
+"""The inner quantile regression of the inverse method, and its linear expansion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qrinfer.arrays import Array, IntArray
+from qrinfer.errors import DataError, InferenceError
+from qrinfer.linalg import cross_product, inverse_gram
+from qrinfer.solver import Solution, Solver
+
+
+class System:
+    """The columns of y = D·A + X·B + Z·C + e, prepared for many responses.
+
+    `W` is (X, Z), and `names` labels its columns. The first `absorbed` columns of X are a
+    panel's effects.
+    """
+
+    def __init__(
+        self, D: Array, X: Array, Z: Array, names: tuple[str, ...], absorbed: int = 0
+    ) -> None:
+        self.absorbed = absorbed
+        self.D, self.W, self.names = np.asfortranarray(D), np.hstack([X, Z]), names
+        self.included, self.excluded = slice(0, X.shape[1]), slice(X.shape[1], None)
+        self.surplus = Z.shape[1] - D.shape[1]
+        self.solver = Solver(self.W)
+
+    @cached_property
+    def inverse(self) -> Array:
+        """(W′W)⁻¹."""
+        return inverse_gram(self.W, None, self.names, "matrix of instruments")
+
+    @cached_property
+    def gram(self) -> Array:
+        """W′W."""
+        return self.W.T @ self.W
+
+    @cached_property
+    def first_stage(self) -> Array:
+        """The least-squares coefficients of D on W."""
+        return self.inverse @ (self.W.T @ self.D)
+
+    @cached_property
+    def two_stage_root(self) -> Array:
+        """A root of the weight matrix of two-stage least squares, which no unit affects."""
+        return inverse_root(self.inverse[self.excluded, self.excluded])
+
+    @cached_property
+    def two_stage(self) -> Array:
+        """The matrix that turns W′y into the two-stage least-squares estimate of A."""
+        slope, root = self.first_stage[self.excluded], self.two_stage_root
+        explained = root @ slope / np.linalg.norm(self.D, axis=0)
+        if explained.size and np.linalg.svd(explained, compute_uv=False)[-1] < 1e-10:
+            raise DataError(
+                "The instruments do not identify the model: given the other regressors, they are "
+                "unrelated to an endogenous regressor, or move several in the same way."
+            )
+        return left_inverse(slope, root) @ self.inverse[self.excluded]
+
+    def drift(self, response: Array, direction: Array) -> Array:
+        """Return the residuals' rates of change as A moves along `direction`.
+
+        `response` is −∂(B, C)/∂A on the current piece.
+        """
+        own = self.D @ direction
+        rate: Array = self.W @ (response @ direction) - own
+        # A copy of an interpolated row stays on the fit; rounding must not make it cross.
+        rate[np.abs(rate) < 1e-11 * np.abs(own).max()] = 0
+        return rate
+
+
+def inverse_root(matrix: Array) -> Array:
+    """Return R such that R′R is the inverse of `matrix`."""
+    return np.asarray(np.linalg.inv(np.linalg.cholesky(matrix)), dtype=float)
+
+
+def left_inverse(slope: Array, root: Array) -> Array:
+    """Return (S′MS)⁻¹S′M for M = root′·root, whatever the units of the columns."""
+    weighted = root @ slope
+    if len(slope) == slope.shape[1]:
+        weighted, root = slope, np.eye(len(slope))
+    else:
+        factor, weighted = np.linalg.qr(weighted)
+        root = factor.T @ root
+    try:
+        return np.asarray(np.linalg.solve(weighted, root), dtype=float)
+    except np.linalg.LinAlgError:
+        raise InferenceError(
+            "Near this quantile the instruments do not move the endogenous regressors, so their "
+            "coefficients are not identified. Use a tau nearer 0.5, or other instruments."
+        ) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The inner fit at a trial value `A`: the instruments' coefficients `C`, and C′MC."""
+
+    A: Array
+    C: Array
+    objective: float
+    fit: Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Minimise ‖root·Ĉ(A)‖², where Ĉ(A) comes from the quantile regression of y − D·A on W."""
+
+    system: System
+    y: Array
+    tau: float
+    root: Array
+    weights: Array | None = None
+
+    @property
+    def level(self) -> float:
+        """Just below tau. Of several equally good fits, this picks the lowest from any start."""
+        return self.tau - min(1e-6 / len(self.y), self.tau / 2)
+
+    def at(self, A: Array, basis: IntArray | None = None) -> Point:
+        """Fit at `A`, starting from the rows `basis`."""
+        system = self.system
+        fit = system.solver.solve(self.y - system.D @ A, self.level, self.weights, basis)
+        C = fit.params[system.excluded]
+        scaled = self.root @ C
+        return Point(A, C, float(scaled @ scaled), fit)
+
+    def sides(self, point: Point) -> Array:
+        """Return +1 for rows above the fit, −1 below, and 0 for those that cannot cross it."""
+        side = np.where(point.fit.dual > self.level - 0.5, 1.0, -1.0)
+        side[point.fit.basis] = 0
+        return side if self.weights is None else side * (self.weights > 0)
+
+
+class Expansion:
+    """The estimator to first order, for given densities (Su & Hoshino 2015, section 3.2)."""
+
+    def __init__(self, system: System, densities: Array) -> None:
+        self.system = system
+        self.inverse = inverse_gram(system.W, densities, system.names, "density matrix")
+        self.response = self.inverse @ cross_product(system.W, system.D, densities)
+        self.slope = self.response[system.excluded]
+
+    def variance(self, tau: float) -> Array:
+        """Return the covariance of Ĉ at the true A, for independent rows."""
+        rows = self.inverse[self.system.excluded]
+        return tau * (1 - tau) * rows @ self.system.gram @ rows.T
+
+    def bread(self, root: Array) -> Array:
+        """Return Ω/n, which turns the sum of the scores into the errors of (B, A)."""
+        system = self.system
+        endogenous = left_inverse(self.slope, root) @ self.inverse[system.excluded]
+        exogenous = self.inverse[system.included] - self.response[system.included] @ endogenous
+        return np.vstack([exogenous, endogenous])

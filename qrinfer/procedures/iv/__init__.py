@@ -1,0 +1,1 @@
+"""Results and procedures for models with endogenous regressors."""
