@@ -99,6 +99,8 @@ class Scores:
     bread: Array
     regressors: Array | None = None
     autocorrelation: Array | None = None
+    #: The design before any weighting, whose constant column marks the intercept's score.
+    design: Array | None = None
 
 
 class Reference(ABC):

@@ -50,7 +50,8 @@ def _ar1_rule(problem: BandwidthProblem, order: float, roots: Array, variances: 
 
 def _slope_scores(problem: BandwidthProblem) -> Array:
     """Return the scores without the intercept's, which R's sandwich gives no weight."""
-    regressors = problem._model.scores.regressors
+    scores = problem._model.scores
+    regressors = scores.regressors if scores.design is None else scores.design
     if regressors is None or regressors.shape[1] == 1:
         return problem.scores
     blocks = problem.scores.shape[1] // regressors.shape[1]

@@ -39,7 +39,7 @@ class MeanEstimate(ScoredEstimate):
 
     def scores(self, density: DensityFunction) -> Scores:
         series = self.sample.X * weighted(self.resid, self.sample.weights)[:, None]
-        return Scores(series, self.nobs * self._inverse())
+        return Scores(series, self.nobs * self._inverse(), design=self.sample.X)
 
     @property
     def _df(self) -> int:

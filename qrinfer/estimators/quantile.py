@@ -67,7 +67,8 @@ class QuantileEstimate(ScoredEstimate):
         bread = self.bread(self.densities(density))
         resid = self.resid if sample.weights is None else self.resid[sample.weights > 0]
         persistence = np.array([hit_autocorrelation(resid, self.tau)])
-        return Scores(self.series, bread, weighted(sample.X.T, sample.weights).T, persistence)
+        regressors = weighted(sample.X.T, sample.weights).T
+        return Scores(self.series, bread, regressors, persistence, sample.X)
 
     def refit(self, weights: Array) -> Array:
         weights = weighted(weights, self.sample.weights)

@@ -52,7 +52,7 @@ class ShortfallEstimate(ScoredEstimate):
         pass_through = cross_product(X, X, densities * gap) @ quantile.bread(densities) / self.nobs
         series = X * (self._tail_weights * self.resid)[:, None] + quantile.series @ pass_through.T
         bread = self.nobs * inverse_gram(X, self._tail_weights, sample.names, "tail's design")
-        return Scores(series, bread)
+        return Scores(series, bread, design=X)
 
     def refit(self, weights: Array) -> Array:
         quantile, weights = self.quantile, weighted(weights, self.sample.weights)
