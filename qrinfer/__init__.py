@@ -12,6 +12,7 @@ from qrinfer.api.fitting import esreg, fit, ols, quantreg
 from qrinfer.api.instruments import ivqr, sieve_ivqr
 from qrinfer.api.threshold import threshold_test
 from qrinfer.bandwidths import BandwidthProblem
+from qrinfer.bandwidths.problem import choose_bandwidth
 from qrinfer.critical_values import ChiSquare, ScaledF, Smoothing
 from qrinfer.data.datasets import load_dataset
 from qrinfer.data.join import join_tables
@@ -71,6 +72,7 @@ __all__ = [
     "SieveFit",
     "Smoothing",
     "ThresholdTest",
+    "choose_bandwidth",
     "esreg",
     "fit",
     "hookimpl",

@@ -10,6 +10,7 @@ from qrinfer.arrays import Array
 from qrinfer.bandwidths.plugin_model import PluginModel
 from qrinfer.checks import is_number
 from qrinfer.errors import InferenceError, OptionError, PluginError
+from qrinfer.protocols import Scores
 from qrinfer.registry import lookup
 
 _FAMILIES = {"lag": "lag kernels", "series": "series kernels", "block": "block bootstraps"}
@@ -93,3 +94,28 @@ def choose(bandwidth: str | float, problem: BandwidthProblem) -> Any:
         raise OptionError(f"bandwidth must be a rule's name or a number, not {bandwidth!r}.")
     exact = not isinstance(bandwidth, str)
     return problem.kernel.admit(float(value), problem.nobs, problem.restrictions, exact=exact)
+
+
+def choose_bandwidth(bandwidth: str | float, kernel: Any, series: Array, restrictions: int) -> Any:
+    """Apply any bandwidth rule to a series of your own, for use in an inference plugin.
+
+    Parameters
+    ----------
+    bandwidth : str or float
+        A rule's name, or a number to check.
+    kernel : LagKernel or SeriesKernel
+    series : ndarray
+        The T x p series whose long-run covariance is wanted.
+    restrictions : int
+        How many of its columns are tested together.
+
+    Returns
+    -------
+    float or int
+        M for a lag kernel, or K for a series.
+    """
+    nobs, width = series.shape
+    # At unit variance, no column's units move the bandwidth.
+    spread = series.std(axis=0)
+    model = PluginModel(Scores(series / np.where(spread > 0, spread, 1), np.eye(width)))
+    return choose(bandwidth, BandwidthProblem(kernel, nobs, np.eye(width), restrictions, model))
