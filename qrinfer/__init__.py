@@ -27,6 +27,7 @@ from qrinfer.errors import (
     QrinferError,
     QrinferWarning,
 )
+from qrinfer.export.table import ModelTable, table
 from qrinfer.kernels import LagKernel, SeriesKernel
 from qrinfer.procedures.curves.process import QuantileProcess
 from qrinfer.procedures.curves.projections import QuantileProjections
@@ -58,6 +59,7 @@ __all__ = [
     "IVFit",
     "InferenceError",
     "LagKernel",
+    "ModelTable",
     "OptionError",
     "PluginError",
     "QrinferError",
@@ -90,6 +92,7 @@ __all__ = [
     "require",
     "sieve_ivqr",
     "solve",
+    "table",
     "threshold_test",
     "unregister",
 ]

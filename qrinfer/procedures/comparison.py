@@ -7,6 +7,7 @@ import pandas as pd
 
 from qrinfer.errors import OptionError
 from qrinfer.registry.options import accepted, refuse_unused
+from qrinfer.results.fit import Results
 from qrinfer.results.hypotheses import term_positions
 
 if TYPE_CHECKING:
@@ -54,3 +55,12 @@ class Comparison(pd.DataFrame):
         shown = names if terms is None else [names[j] for j in term_positions(terms, names)]
         rows = self[self["term"].isin(shown)]
         return intervals(rows, self.attrs["alpha"], self.attrs["model"], ax)
+
+
+def comparison(fits: Mapping[str, Results], alpha: float) -> Comparison:
+    """Stack the fits' tidy tables under their labels."""
+    tables = {label: fit.tidy(alpha=alpha) for label, fit in fits.items()}
+    stacked = pd.concat(tables, names=["inference", "row"]).reset_index(level=0)
+    table = Comparison(stacked.reset_index(drop=True))
+    table.attrs = {"alpha": alpha, "model": next(iter(fits.values()))._model.design.label}
+    return table

@@ -10,7 +10,7 @@ from qrinfer.arrays import Seed
 from qrinfer.checks import DEFAULT_SEED, probability, seed_value
 from qrinfer.errors import InferenceError
 from qrinfer.estimators.quantile import QuantileEstimate
-from qrinfer.procedures.comparison import Comparison, MethodSpec, read_methods
+from qrinfer.procedures.comparison import Comparison, MethodSpec, comparison, read_methods
 from qrinfer.procedures.dynamic_quantile import dynamic_quantile
 from qrinfer.results.fit import Results
 from qrinfer.results.tests import HypothesisTest
@@ -37,14 +37,10 @@ class Fit(Results):
         DataFrame
             The column ``inference``, then those of `tidy`. Its ``plot()`` draws the intervals.
         """
-        tables = {
-            label: self.with_inference(name, **own).tidy(alpha=alpha)
-            for label, (name, own) in read_methods(methods, options).items()
-        }
-        stacked = pd.concat(tables, names=["inference", None]).reset_index(level=0)
-        table = Comparison(stacked.reset_index(drop=True))
-        table.attrs = {"alpha": alpha, "model": self._model.design.label}
-        return table
+        chosen = read_methods(methods, options).items()
+        return comparison(
+            {label: self.with_inference(name, **own) for label, (name, own) in chosen}, alpha
+        )
 
     def size_check(
         self,

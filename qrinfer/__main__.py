@@ -1,0 +1,6 @@
+"""``python -m qrinfer``."""
+
+from qrinfer.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="qrinfer")

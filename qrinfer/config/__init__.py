@@ -1,0 +1,1 @@
+"""Analyses described by plain values, as analysis files and the command line give them."""

@@ -1,0 +1,1 @@
+"""Results as documents: tables for a paper, JSON, and files written atomically."""
