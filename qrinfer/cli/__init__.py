@@ -14,6 +14,7 @@ _COMMANDS = {
     "fit": "models:fit",
     "process": "models:process",
     "horizons": "models:horizons",
+    "threshold": "models:threshold",
     "run": "files:run",
     "simulate": "files:simulate",
     "methods": "listing:methods",

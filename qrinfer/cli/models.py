@@ -151,3 +151,20 @@ def horizons(**flags: Any) -> None:
     """Fit quantile local projections: the response led by each horizon."""
     take_taus(flags)
     _curves("horizons", flags, {})
+
+
+@click.command()
+@shared.arguments
+@option("--threshold", required=True, metavar="VARIABLE", help='Such as "lag(y)".')
+@option("--statistic", metavar="wald|score", help="wald by default.")
+@option("--taus", type=grid, metavar="GRID", help="0.1:0.9:0.05 by default.")
+@option("--thresholds", type=grid, metavar="GRID", help="Candidate values of the variable.")
+@option("--threshold-quantiles", type=grid, metavar="GRID", help="Or its quantiles (deciles).")
+@option("--density", metavar="NAME", help="The estimator of the error density.")
+@option("--density-bandwidth", type=shared.value, metavar="RULE|NUMBER", help="Its bandwidth.")
+@shared.random_flags
+@shared.output_flags
+@shared.data_flags
+def threshold(**flags: Any) -> None:
+    """Test a linear model against two regimes, over quantiles and thresholds."""
+    execute("threshold", flags)

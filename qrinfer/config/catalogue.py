@@ -5,12 +5,14 @@ from typing import Any
 
 from qrinfer.api.curves import quantile_process, quantile_projections
 from qrinfer.api.fitting import fit
+from qrinfer.api.threshold import threshold_test
 
 #: ``procedure(formula, data, **options)``, by the name that a model gives.
 PROCEDURES: dict[str, Callable[..., Any]] = {
     "fit": fit,
     "process": quantile_process,
     "horizons": quantile_projections,
+    "threshold": threshold_test,
 }
 
 #: The result's method behind each entry of a model's `tests`. It returns a test or a table.
