@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,11 +13,18 @@ from qrinfer.critical_values.laws import ChiSquare, ScaledF
 from qrinfer.densities import Density, DensityProblem, difference_quotient, powell_gaussian
 from qrinfer.densities.problem import inside_bandwidth, probability_bandwidth
 from qrinfer.errors import InferenceError, OptionError
+from qrinfer.inference.median_line import median_slope
 from qrinfer.linalg import inverse_gram
 from qrinfer.protocols import Covariance, CovarianceFunction, Estimate, Reference, require
-from qrinfer.solver import Solver
+from qrinfer.solver import Solution
 
 _NOTE = "These standard errors assume independent rows; they are invalid under serial dependence."
+TIED = (
+    "Ties in the data leave the density estimate open to several values, so R's standard errors "
+    "may differ. Inference 'ker' has no such ambiguity."
+)
+#: Each row's density, and what to tell the user about it.
+_Densities: TypeAlias = tuple[Array, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +34,15 @@ class _Rows:
     X: Array
     resid: Array
     tau: float
-    quantile: Callable[[float], Array]
+    solve: Callable[[float], Solution]
 
     @classmethod
     def of(cls, fit: Any) -> "_Rows":
-        if (weights := fit.sample.weights) is None:
-            return cls(fit.sample.X, fit.resid, fit.tau, fit.fitted_at)
-        used = weights > 0
-        X, resid = (fit.sample.X * weights[:, None])[used], (fit.resid * weights)[used]
-        return cls(X, resid, fit.tau, lambda tau: (fit.fitted_at(tau) * weights)[used])
+        X, resid, weights = fit.sample.X, fit.resid, fit.sample.weights
+        if weights is not None:
+            X, resid = (X * weights[:, None])[weights > 0], (resid * weights)[weights > 0]
+        solve = partial(fit.solver.solve, fit.sample.y, weights=weights, basis=fit.solution.basis)
+        return cls(X, resid, fit.tau, cache(solve))
 
     @property
     def negligible(self) -> float:
@@ -44,10 +51,10 @@ class _Rows:
 
     def problem(self, rule: str | float) -> DensityProblem:
         h = inside_bandwidth(self.tau, len(self.resid), rule)
-        return DensityProblem(self.resid, self.tau, h, self.quantile)
+        return DensityProblem(self.resid, self.tau, h, lambda tau: self.X @ self.solve(tau).params)
 
 
-def _sparsity_density(rows: _Rows, rule: str | float) -> Array:
+def _sparsity_density(rows: _Rows, rule: str | float) -> _Densities:
     """Return one density for all rows, from the slope of the residuals nearest zero."""
     count, width = rows.X.shape
     span = max(width + 1, math.ceil(count * probability_bandwidth(rows.tau, count, rule)))
@@ -57,20 +64,28 @@ def _sparsity_density(rows: _Rows, rule: str | float) -> Array:
         raise InferenceError(
             f"Inference 'iid' needs {span + 1} nonzero residuals, and only {count - zeros} exist."
         )
-    nearest = np.sort(rows.resid[np.argsort(np.abs(rows.resid), kind="stable")[ranks]])
-    design = np.column_stack([np.ones(len(ranks)), (ranks + 1) / (count - width)])
-    slope = Solver(design).solve(nearest, 0.5).params[1]
-    if not slope > 0:
+    ordered = rows.resid[np.argsort(np.abs(rows.resid), kind="stable")]
+    slope, settled = median_slope((ranks + 1) / (count - width), np.sort(ordered[ranks]))
+    # If the last residual taken has a mirror image, rounding alone decides which one R takes.
+    edge = np.abs(np.abs(ordered) - abs(ordered[ranks[-1]])) <= rows.negligible
+    settled &= not (edge[ranks[-1] + 1 :].any() and ordered[edge].min() < 0 < ordered[edge].max())
+    if not slope > rows.negligible:
         raise InferenceError("The residuals nearest zero are tied, so they have no density.")
-    return np.full(count, 1 / slope)
+    return np.full(count, 1 / slope), [] if settled else [TIED]
 
 
-def _quotient_density(rows: _Rows, rule: str | float) -> Array:
-    return difference_quotient(rows.problem(rule), rows.negligible)
+def _quotient_density(rows: _Rows, rule: str | float) -> _Densities:
+    problem, notes = rows.problem(rule), []
+    values = difference_quotient(problem, rows.negligible)
+    if crossed := int((values == 0).sum()):
+        notes.append(f"The fits at tau ± h meet or cross in {crossed} rows, whose density is zero.")
+    if not all(rows.solve(rows.tau + side * problem.bandwidth).unique for side in (-1, 1)):
+        notes.append(TIED)
+    return values, notes
 
 
-def _kernel_density(rows: _Rows, rule: str | float) -> Array:
-    return powell_gaussian(rows.problem(rule))
+def _kernel_density(rows: _Rows, rule: str | float) -> _Densities:
+    return powell_gaussian(rows.problem(rule)), []
 
 
 def _fixed(
@@ -85,16 +100,14 @@ def _fixed(
 def _sandwich(
     method: str,
     estimate: Estimate,
-    density: Callable[[_Rows, str | float], Array],
+    density: Callable[[_Rows, str | float], _Densities],
     rule: str | float,
 ) -> CovarianceFunction:
     """Return (τᵢ∧τⱼ − τᵢτⱼ) Hᵢ⁻¹ X′X Hⱼ⁻¹ for each pair of quantiles, with H = Σ fₜxₜxₜ′."""
     fits = require(estimate, "quantile_fits", method)
     names, each = fits[0].sample.names, [_Rows.of(fit) for fit in fits]
-    X, notes = each[0].X, [_NOTE]
-    densities = [density(rows, rule) for rows in each]
-    if method == "nid" and (crossed := max(int((f == 0).sum()) for f in densities)):
-        notes.append(f"The fits at tau ± h meet or cross in {crossed} rows, whose density is zero.")
+    densities, remarks = zip(*(density(rows, rule) for rows in each), strict=True)
+    X, notes = each[0].X, dict.fromkeys([_NOTE, *(note for some in remarks for note in some)])
     roots = np.hstack([X @ inverse_gram(X, f, names, "density matrix") for f in densities])
     taus = np.repeat([rows.tau for rows in each], len(names))
     matrix = (np.minimum.outer(taus, taus) - np.outer(taus, taus)) * (roots.T @ roots)
