@@ -18,6 +18,7 @@ _COMMANDS = {
     "run": "files:run",
     "simulate": "files:simulate",
     "methods": "listing:methods",
+    "crosscheck": "crosscheck:command",
 }
 
 

@@ -1,0 +1,34 @@
+"""``qrinfer crosscheck``: one model beside R's answer."""
+
+from typing import Any
+
+import click
+
+from qrinfer.cli import options as shared
+from qrinfer.cli.models import ModelCommand, take_taus, tau_flag
+from qrinfer.cli.output import deliver
+from qrinfer.config.models import run_model
+from qrinfer.r.comparison import DIFFERS, compare
+
+
+@click.command("crosscheck", cls=ModelCommand)
+@shared.arguments
+@tau_flag
+@shared.option("--estimator", metavar="NAME", help="quantreg by default; or ols or esreg.")
+@shared.option("--tail", metavar="lower|upper", help="For esreg.")
+@shared.option("--inference", multiple=True, metavar="NAME", help="har by default.")
+@shared.option("--kernel", metavar="NAME", help="For har and hac.")
+@shared.option("--bandwidth", type=shared.value, metavar="RULE|NUMBER", help="K or M.")
+@shared.option("--density", metavar="NAME", help="The estimator of the error density.")
+@shared.option("--density-bandwidth", metavar="RULE", help="hall-sheather or bofinger.")
+@shared.option("--weights", metavar="COLUMN", help="Row weights.")
+@shared.data_flags
+def command(**flags: Any) -> None:
+    """Print a fit beside R's; exit 1 if they differ. Needs R and rpy2."""
+    take_taus(flags)
+    options = shared.given(flags)
+    source = shared.take_source(options)
+    tables = [compare(outcome.result) for outcome in run_model(options, source, alpha=0.05)]
+    deliver("\n\n".join(map(repr, tables)) + "\n", None)
+    if any((table["status"] == DIFFERS).any() for table in tables):
+        raise SystemExit(1)
