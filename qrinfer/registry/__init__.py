@@ -15,7 +15,7 @@ from qrinfer.errors import OptionError, PluginError, suggest, warn
 from qrinfer.registry import hooks
 from qrinfer.registry.hooks import HOOKS, PROJECT, hookimpl
 
-__all__ = ["entries", "hookimpl", "lookup", "methods", "register", "registered", "unregister"]
+__all__ = ["entries", "hookimpl", "lookup", "methods", "offers", "register", "registered", "unregister"]
 
 # Named, not imported: these modules stand above the registry.
 _BUILT_IN = ("estimators", "inference", "kernels", "bandwidths", "critical_values", "densities")
@@ -147,6 +147,12 @@ def unregister(plugin: object) -> None:
             raise PluginError(f"{plugin!r} was not added with qrinfer.register.")
         registry.remove(plugin)
         registry.by_hand = [other for other in registry.by_hand if other is not plugin]
+
+
+def offers(plugin: object) -> list[tuple[str, str, Any]]:
+    """Return the kind, name and implementation of all that a plugin offers, without adding it."""
+    claims = _Registry().add(plugin, getattr(plugin, "__name__", type(plugin).__name__))
+    return [(claim.kind, claim.name, claim.implementation) for claim in claims]
 
 
 def registered() -> list[object]:

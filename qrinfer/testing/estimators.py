@@ -1,0 +1,130 @@
+"""Checks for estimators, and for each capability that their estimates offer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qrinfer.arrays import Array
+from qrinfer.data.design import build_design
+from qrinfer.densities import Density
+from qrinfer.errors import QrinferError
+from qrinfer.protocols import Sample
+from qrinfer.testing.common import checking, close, expect, expect_named_options
+
+_NOBS = 400
+_HALF = _NOBS // 2
+_REPLICATIONS = 40
+
+
+@dataclass(frozen=True)
+class _Subject:
+    estimator: Callable[..., Any]
+    options: dict[str, Any]
+
+    def sample(self, seed: int, rows: int = _NOBS, shift: float = 0.0) -> Sample:
+        """Return the first `rows` of independent rows; `shift` moves y in the second half."""
+        rng = np.random.default_rng(seed)
+        x, z, first_stage, error = rng.standard_normal((4, _NOBS))
+        d = z + first_stage / 2
+        y = 1 + x + d + error + shift * (np.arange(_NOBS) >= _HALF)
+        table = pd.DataFrame({"y": y, "x": x, "d": d, "z": z, "u": rng.uniform(size=_NOBS)})
+        instruments = getattr(self.estimator, "uses_instruments", False)
+        needs: Any = getattr(self.estimator, "needs", lambda options: {})(self.options)
+        formula = "y ~ x + [d ~ z]" if instruments else "y ~ x + d"
+        return build_design(formula, table[:rows], **needs).sample
+
+    def fit(self, sample: Sample) -> Any:
+        return self.estimator(sample, **self.options)
+
+
+def _basics(subject: _Subject) -> Any:
+    sample, untouched = subject.sample(0), subject.sample(0)
+    estimate = subject.fit(sample)
+    same = np.array_equal(sample.y, untouched.y) and np.array_equal(sample.X, untouched.X)
+    expect(same, "it must not change the sample")
+    params, names = getattr(estimate, "params", None), getattr(estimate, "names", sample.names)
+    shaped = isinstance(params, np.ndarray) and params.shape == (len(names),)
+    expect(shaped, "`params` must be an array with one number for each name")
+    expect(np.isfinite(estimate.params).all(), "`params` must be finite")
+    expect(getattr(estimate, "nobs", None) == _NOBS, "`nobs` must be the number of rows")
+    expect(close(subject.fit(untouched).params, params, 1e-12), "a rerun must give the same answer")
+    return estimate
+
+
+def _subsamples(subject: _Subject) -> None:
+    """Weights, `refit` and `expanding` must all lead to the fit on the first half."""
+    sample = subject.sample(0, shift=3.0)
+    estimate, half = subject.fit(sample), subject.fit(subject.sample(0, _HALF, 3.0)).params
+    first = (np.arange(_NOBS) < _HALF).astype(float)
+
+    try:
+        weighted = subject.fit(replace(sample, weights=first)).params
+    except QrinferError:
+        weighted = None
+    if half.shape != estimate.params.shape:
+        # A sieve grows with its rows, so only zero weights give the same model on fewer.
+        expect(weighted is not None, "give options that fix the number of parameters")
+        half = weighted
+
+    def near(found: Any, wanted: Array) -> bool:
+        # Loose, since an iterative estimator may keep tuning from the full sample.
+        distance = np.linalg.norm(estimate.params - half)
+        return bool(np.linalg.norm(found - wanted) < 0.2 * distance)
+
+    if weighted is not None:
+        expect(near(weighted, half), "it must use sample.weights, or refuse them with an error")
+    if refit := getattr(estimate, "refit", None):
+        found = np.asarray(refit(np.array([np.ones(_NOBS), first])))
+        expect(found.shape == (2, len(half)), "refit must turn B x T weights into B x k parameters")
+        expect(near(found[0], estimate.params), "refit under weights of 1 must return `params`")
+        expect(near(found[1], half), "refit must leave out rows of zero weight")
+    if expanding := getattr(estimate, "expanding", None):
+        path = np.asarray(expanding(_HALF))
+        shaped = path.shape == (_NOBS - _HALF + 1, len(half))
+        expect(shaped, "expanding(start) must return a row for each of j = start, ..., T")
+        expect(near(path[0], half), "expanding(start) must begin with the first `start` rows")
+        expect(near(path[-1], estimate.params), "expanding(start) must end with `params`")
+
+
+def _influence(subject: _Subject) -> None:
+    """The influence series must predict the estimates' spread over fresh samples."""
+    params, errors = [], []
+    for seed in range(_REPLICATIONS):
+        estimate = subject.fit(subject.sample(seed))
+        series = np.asarray(estimate.influence(Density()))
+        shaped = series.shape == (_NOBS, len(estimate.params))
+        expect(shaped and np.isfinite(series).all(), "influence must return finite T x k values")
+        params.append(estimate.params)
+        errors.append(series.std(axis=0) / np.sqrt(_NOBS))
+    ratios = np.median(errors, axis=0) / np.std(params, axis=0, ddof=1)
+    worst = ratios[np.abs(np.log(ratios)).argmax()]
+    expect(
+        1 / 1.7 < worst < 1.7,
+        f"its influence series gives {worst:.2g} times the true standard error. The mean of the "
+        "series, not its sum, must be the estimation error",
+    )
+
+
+def check_estimator(estimator: Any, **options: Any) -> None:
+    """Check an estimator on simulated rows, with each capability that its estimate offers.
+
+    Weights must be used or refused. `refit` and `expanding` must match fits from scratch.
+    `influence` must predict the spread of the estimates over 40 samples within a factor of 1.7.
+
+    Parameters
+    ----------
+    estimator : callable or str
+        It gets ``y ~ x + d``, or ``y ~ x + [d ~ z]`` if it uses instruments.
+    **options
+        Its options. One that names a column may name ``u``, which is uniform on (0, 1).
+    """
+    with checking("estimator", estimator) as estimator:
+        expect_named_options(estimator)
+        subject = _Subject(estimator, options)
+        estimate = _basics(subject)
+        _subsamples(subject)
+        if getattr(estimate, "influence", None):
+            _influence(subject)
