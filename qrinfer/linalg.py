@@ -62,7 +62,7 @@ def check_rank(matrix: Array, names: Sequence[str], weights: Array | None = None
     if column is None:
         return
     shares = np.abs(np.linalg.solve(upper[:column, :column], upper[:column, column]))
-    others = ", ".join(repr(names[j]) for j in np.flatnonzero(shares > 1e-6))
+    others = ", ".join(repr(names[j]) for j in np.flatnonzero(shares > 1e-6).tolist())
     cause = f"a linear combination of {others}" if others else "zero in every row used"
     raise DataError(f"Collinear regressors: {names[column]!r} is {cause}. Drop it.")
 

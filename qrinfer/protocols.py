@@ -92,13 +92,15 @@ class Scores:
 
     Where each block of `series` is `regressors` times one scalar series, `autocorrelation`
     holds that scalar's first autocorrelation, a block each. Bandwidth rules then model the two
-    apart, which is less biased than a VAR on a step function (Galvao & Yoon 2024).
+    apart, which is less biased than a VAR on a step function (Galvao & Yoon 2024). `leverage`
+    is the largest share that one row has in the density matrix.
     """
 
     series: Array
     bread: Array
     regressors: Array | None = None
     autocorrelation: Array | None = None
+    leverage: float = 0.0
     #: The design before any weighting, whose constant column marks the intercept's score.
     design: Array | None = None
 

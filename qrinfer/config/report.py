@@ -92,9 +92,8 @@ def report(analysis: Analysis) -> str:
     outcomes, title = analysis.outcomes, escape(analysis.title)
     parts = [f"<h1>{title}</h1>"]
     if fits := table_fits(outcomes):
-        parts.append(
-            f'<div class="scroll">{table(fits, alpha=analysis.alpha, **analysis.style).to_html()}</div>'
-        )
+        together = table(fits, alpha=analysis.alpha, **analysis.style)
+        parts.append(f'<div class="scroll">{together.to_html()}</div>')
     if analysis.warnings:
         parts += ["<h2>Warnings</h2>", _items(analysis.warnings)]
     parts += [part for outcome in outcomes for part in _section(outcome, analysis.alpha)]

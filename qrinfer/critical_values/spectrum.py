@@ -19,6 +19,12 @@ class Spectrum:
     rest: float
     df: float
 
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom of the χ² with the same mean and variance."""
+        squares = self.leading @ self.leading + self.rest**2 / self.df
+        return float((self.leading.sum() + self.rest) ** 2 / squares)
+
     def truncated(self, count: int) -> "Spectrum":
         """Keep `count` eigenvalues; the rest keep their mean and variance."""
         tail = self.leading[count:]
@@ -31,19 +37,21 @@ class Spectrum:
 
     def draw(self, rng: np.random.Generator, draws: int, size: int) -> Array:
         """Return draws x size x n factors F, so that F F′ follows the limit for `size` series."""
-        parts = [rng.standard_normal((draws, size, len(self.leading))) * np.sqrt(self.leading)]
-        if self.rest > 0 and self.df < size:
-            df = max(round(self.df), 1)
-            parts.append(rng.standard_normal((draws, size, df)) * np.sqrt(self.rest / df))
-        elif self.rest > 0:
-            # Bartlett's decomposition of a Wishart matrix costs the same for any df.
-            lower = np.zeros((draws, size, size))
-            rows, columns = np.tril_indices(size, -1)
-            lower[:, rows, columns] = rng.standard_normal((draws, len(rows)))
-            steps = np.arange(size)
-            lower[:, steps, steps] = np.sqrt(rng.chisquare(self.df - steps, (draws, size)))
-            parts.append(lower * np.sqrt(self.rest / self.df))
-        return np.concatenate(parts, axis=2)
+        triangular = self.rest > 0 and self.df >= size
+        extra = 0 if triangular or self.rest <= 0 else max(round(self.df), 1)
+        values = np.append(self.leading, np.full(extra, self.rest / max(extra, 1)))
+        dense = rng.standard_normal((draws, size, len(values))) * np.sqrt(values)
+        if not triangular:
+            return dense
+        # Bartlett's decomposition of a Wishart matrix costs the same for any df.
+        factors, scale = np.zeros((draws, size, size + len(values))), (self.rest / self.df) ** 0.5
+        below = rng.normal(0, scale, (draws, size * (size - 1) // 2))
+        for row in range(1, size):
+            factors[:, row, :row] = below[:, row * (row - 1) // 2 : row * (row + 1) // 2]
+        steps = np.arange(size)
+        factors[:, steps, steps] = scale * np.sqrt(rng.chisquare(self.df - steps, (draws, size)))
+        factors[:, :, size:] = dense
+        return factors
 
 
 def _completed(leading: Array, total: float, squares: float) -> Spectrum:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from qrinfer.arrays import IntArray
 from qrinfer.checks import is_number
+from qrinfer.data.timeline import format_label
 from qrinfer.errors import DataError, FormulaError
 
 
@@ -78,7 +79,7 @@ def as_factor(values: Any) -> pd.Categorical:
     factor = pd.Categorical(values)
     levels = factor.categories.to_numpy()
     if np.isfinite(levels).all() and not (levels % 1).any():
-        return factor.rename_categories(levels.astype(np.int64))
+        return factor.rename_categories(int)
     return factor
 
 
@@ -89,12 +90,14 @@ def numbers_or_factor(series: "pd.Series[Any]", name: str) -> Any:
     failed = present & parsed.isna()
     if not failed.any():
         return parsed.to_numpy(dtype=float, na_value=np.nan)
-    numeric_looking = series[present].astype(str).str.fullmatch(r"\s*[-+$€£(]*[\d.,' ]+[%)]?\s*")
-    if failed.sum() * 2 <= present.sum() or numeric_looking.mean() > 0.5:
-        row = int(failed.argmax())
+    texts = series.astype(str)
+    digits = texts.str.fullmatch(r"\s*[-+$€£(]*[\d.,' ]*\d[%)]?\s*").fillna(False) & present
+    if failed.sum() * 2 <= present.sum() or digits.sum() * 2 > present.sum():
+        # In a column of decimal commas, the culprit is the cell that is no number at all.
+        row = int((failed & ~digits if (failed & ~digits).any() else failed).argmax())
         raise DataError(
-            f"Column {name!r} is mostly numeric but holds text, such as {series.iloc[row]!r} in "
-            f"row {series.index[row]}. Correct it or set it to missing; if the column is a "
-            "factor, give it the category dtype."
+            f"Column {name!r} is mostly numeric but holds text, such as {series.iloc[row]!r} at "
+            f"row {format_label(series.index, row)}. Correct it or declare it missing; if the "
+            "column is a factor, give it the category dtype."
         )
-    return pd.Categorical(series.where(~present, series.astype(str)))
+    return pd.Categorical(series.where(~present, texts))

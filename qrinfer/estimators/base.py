@@ -51,5 +51,5 @@ def hit_autocorrelation(resid: Array, tau: float) -> float:
     """Return the autocorrelation of 1{e ≤ 0} if e is a normal AR(1) (Galvao & Yoon 2024)."""
     rho = float(np.clip(autocorrelation(resid), -0.999, 0.999))
     # Owen's T gives the bivariate normal probability on the diagonal in closed form.
-    apart = 2 * special.owens_t(special.ndtri(tau), math.sqrt((1 - rho) / (1 + rho)))
+    apart = 2 * special.owens_t(float(special.ndtri(tau)), math.sqrt((1 - rho) / (1 + rho)))
     return float(1 - apart / (tau * (1 - tau)))

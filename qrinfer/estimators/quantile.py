@@ -64,11 +64,15 @@ class QuantileEstimate(ScoredEstimate):
 
     def scores(self, density: DensityFunction) -> Scores:
         sample = self.sample
-        bread = self.bread(self.densities(density))
+        densities, basis = self.densities(density), self.solution.basis
+        bread, rows = self.bread(densities), sample.X[basis]
+        # An outlying regressor pulls the fit through its own row, which then always counts.
+        leverage = float((((rows @ bread) * rows).sum(axis=1) * densities[basis]).max()) / self.nobs
         resid = self.resid if sample.weights is None else self.resid[sample.weights > 0]
         persistence = np.array([hit_autocorrelation(resid, self.tau)])
         regressors = weighted(sample.X.T, sample.weights).T
-        return Scores(self.series, bread, regressors, persistence, sample.X)
+        regressors = weighted(sample.X.T, sample.weights).T
+        return Scores(self.series, bread, regressors, persistence, leverage)
 
     def refit(self, weights: Array) -> Array:
         weights = weighted(weights, self.sample.weights)

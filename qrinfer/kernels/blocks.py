@@ -28,7 +28,7 @@ class BlockWindow:
         if not self.tapered:
             return np.ones(length)
         u = (np.arange(length) + 0.5) / length
-        return np.minimum(1, np.minimum(u, 1 - u) / _RAMP)
+        return np.asarray(np.minimum(1, np.minimum(u, 1 - u) / _RAMP))
 
     def admit(self, value: float, nobs: int, restrictions: int, *, exact: bool) -> int:
         """Return a usable length: the user's own (`exact`) or an error, or a rule's rounded."""

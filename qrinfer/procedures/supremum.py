@@ -75,28 +75,37 @@ def _simulate(
     simulation: Simulation,
     block: int = 1,
 ) -> Array:
-    """Apply ``statistic(numerators, factors)`` to draws; F F′ is each draw's variance."""
+    """Apply ``statistic(numerators, factors)`` to draws.
+
+    `numerators` is groups x draws x points. Each group shares the variance F F′ of its `factors`.
+    """
     correlations, deviations = correlation(covariance.matrix)
     values, vectors = np.linalg.eigh(correlations)
     kept = values > 1e-12 * values[-1]
     root = vectors[:, kept] * np.sqrt(values[kept]) * deviations[:, None]
     (points, rank), reference = root.shape, covariance.reference
     # Batches depend on the problem alone, so the draws are the same for any number of threads.
-    size = max(1, 2**18 // (points * (points + _LEADING)))
+    size = max(1, 2**19 // (points * (points + _LEADING)))
     if isinstance(reference, BootstrapLaw):
-        parts = range(0, len(reference.pivots), size)
-        return np.concatenate(
-            [statistic(reference.pivots[i : i + size], root[None]) for i in parts]
+        parts = (
+            reference.pivots[None, i : i + size] for i in range(0, len(reference.pivots), size)
         )
+        return np.concatenate([statistic(part, root[None])[0] for part in parts])
     spectrum = _spectrum(reference, block)
     count, seed = draw_count(simulation.draws, points * rank), seed_value(simulation.seed)
+    # A variance of many degrees of freedom hardly varies and costs the most, so draws share it.
+    shared = size if spectrum is None else int(np.clip(spectrum.freedom / (8 * block), 1, 16))
+    groups = max(1, min(size, count + shared - 1) // shared)
 
     def batch(first: int) -> Array:
-        rng, draws = np.random.default_rng([seed, first]), min(size, count - first)
-        factors = root[None] if spectrum is None else root @ spectrum.draw(rng, draws, rank)
-        return statistic(rng.standard_normal((draws, rank)) @ root.T, factors)
+        rng = np.random.default_rng([seed, first])
+        factors = root[None] if spectrum is None else root @ spectrum.draw(rng, groups, rank)
+        numerators = rng.standard_normal((groups * shared, rank)) @ root.T
+        found = statistic(numerators.reshape(groups, shared, points), factors)
+        return found.reshape(groups * shared, *found.shape[2:])
 
-    return np.concatenate(thread_map(batch, range(0, count, size), simulation.n_jobs))
+    batches = thread_map(batch, range(0, count, groups * shared), simulation.n_jobs)
+    return np.concatenate(batches)[:count]
 
 
 def sup_t_law(covariance: Covariance, simulation: Simulation) -> Law:
@@ -105,8 +114,8 @@ def sup_t_law(covariance: Covariance, simulation: Simulation) -> Law:
         return _AbsoluteT(covariance.reference)
 
     def largest(numerators: Array, factors: Array) -> Array:
-        variances = np.einsum("dmn,dmn->dm", factors, factors)
-        return np.asarray(np.sqrt((numerators**2 / variances).max(axis=1)))
+        variances = np.einsum("gmn,gmn->gm", factors, factors)[:, None]
+        return np.asarray(np.sqrt((numerators**2 / variances).max(axis=2)))
 
     return Draws(_simulate(covariance, largest, simulation))
 
@@ -116,10 +125,10 @@ def sup_wald_law(covariance: Covariance, block: int, simulation: Simulation) -> 
     scale = np.sqrt(covariance.matrix.diagonal())
 
     def largest(numerators: Array, factors: Array) -> Array:
-        left = (numerators / scale).reshape(len(numerators), -1, block, 1)
+        left = (numerators / scale).reshape(*numerators.shape[:2], -1, block).transpose(0, 2, 3, 1)
         roots = (factors / scale[:, None]).reshape(len(factors), -1, block, factors.shape[-1])
         solved = np.linalg.solve(roots @ roots.swapaxes(2, 3), left)
-        return np.asarray((left * solved).sum(axis=(2, 3)).max(axis=1))
+        return np.asarray((left * solved).sum(axis=2).max(axis=1))
 
     return Draws(_simulate(covariance, largest, simulation, block))
 
@@ -147,15 +156,16 @@ class Pairs:
         return np.asarray((values[self.later] - values[self.earlier]) / self._deviations)
 
     def _extremes(self, numerators: Array, factors: Array) -> Array:
-        values = np.insert(numerators, self._anchor, 0, axis=1)
+        values = np.insert(numerators, self._anchor, 0, axis=2)
         factors = np.insert(factors, self._anchor, 0, axis=1)
         products = (factors @ factors.swapaxes(1, 2)).reshape(len(factors), -1)
-        points = values.shape[1]
+        points = values.shape[2]
         own = products[:, :: points + 1]
         variances = own.take(self.earlier, 1) + own.take(self.later, 1)
         variances -= 2 * products.take(self.earlier * points + self.later, 1)
-        t = (values.take(self.later, 1) - values.take(self.earlier, 1)) / np.sqrt(variances)
-        return np.column_stack([t.max(axis=1), -t.min(axis=1)])
+        t = values.take(self.later, 2) - values.take(self.earlier, 2)
+        t *= (1 / np.sqrt(variances))[:, None]
+        return np.stack([t.max(axis=2), -t.min(axis=2)], axis=2)
 
     def laws(self, simulation: Simulation) -> dict[int, Law]:
         """Return the laws of max t (key 1), of max −t (key −1) and of max |t| (key 0)."""
