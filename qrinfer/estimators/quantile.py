@@ -71,8 +71,7 @@ class QuantileEstimate(ScoredEstimate):
         resid = self.resid if sample.weights is None else self.resid[sample.weights > 0]
         persistence = np.array([hit_autocorrelation(resid, self.tau)])
         regressors = weighted(sample.X.T, sample.weights).T
-        regressors = weighted(sample.X.T, sample.weights).T
-        return Scores(self.series, bread, regressors, persistence, leverage)
+        return Scores(self.series, bread, regressors, persistence, leverage, sample.X)
 
     def refit(self, weights: Array) -> Array:
         weights = weighted(weights, self.sample.weights)
