@@ -9,8 +9,7 @@ from scipy import special
 from qrinfer.arrays import Array
 from qrinfer.densities import Density
 from qrinfer.errors import OptionError
-from qrinfer.estimators.iv import InverseEstimate, SieveEstimate
-from qrinfer.procedures.iv.wild import WildDraws, wild_draws
+from qrinfer.estimators.iv import SieveEstimate
 
 
 @dataclass(frozen=True)
@@ -44,17 +43,6 @@ def standardised(contrast: Array, params: Array, covariance: Array) -> Array:
     spread = contrast @ covariance @ contrast.T
     excess = ((params @ contrast.T) ** 2).sum(axis=-1) - np.trace(spread, axis1=-2, axis2=-1)
     return np.asarray(excess / np.sqrt(2 * (spread**2).sum(axis=(-2, -1))))
-
-
-def null_draws(
-    estimate: SieveEstimate, density: Density, count: int, seed: int, n_jobs: int | None
-) -> WildDraws:
-    """Refit under constant coefficients; a draw is the parameters above their covariance."""
-
-    def keep(refit: InverseEstimate) -> Array:
-        return np.vstack([refit.params, refit.independent_covariance(density)])
-
-    return wild_draws(estimate, keep, count, seed, n_jobs)
 
 
 def score_draws(

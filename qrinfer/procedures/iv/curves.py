@@ -11,6 +11,7 @@ import pandas as pd
 from qrinfer.arrays import Array, Seed
 from qrinfer.checks import DEFAULT_SEED, choice, draw_count, probability, seed_value, within_limit
 from qrinfer.critical_values.laws import BootstrapLaw, Draws
+from qrinfer.densities import Density
 from qrinfer.errors import OptionError, warn
 from qrinfer.estimators.iv import SieveEstimate
 from qrinfer.procedures.iv.fit import IVFit
@@ -37,7 +38,7 @@ class SieveCurves(IVFit):
         return estimate
 
     @cached_property
-    def _draws(self) -> dict[Any, WildDraws]:
+    def _draws(self) -> dict[tuple[int, int], WildDraws]:
         return {}
 
     def _observed(self, names: Any) -> pd.DataFrame:
@@ -126,6 +127,14 @@ class SieveCurves(IVFit):
         if self.inference != "iid":
             warn(f"{what} assumes independent rows, unlike inference={self.inference!r}. {advice}")
 
+    def _density(self) -> Density:
+        return Density(*map(self._inference.options.get, ("density", "density_bandwidth")))
+
+    def _wild(self, count: int, seed: int, n_jobs: int | None) -> WildDraws:
+        if (count, seed) not in self._draws:
+            self._draws[count, seed] = wild_draws(self._sieve, self._density(), count, seed, n_jobs)
+        return self._draws[count, seed]
+
     def wild_band(
         self,
         term: str,
@@ -138,22 +147,21 @@ class SieveCurves(IVFit):
     ) -> pd.DataFrame:
         """Return pointwise intervals from the wild bootstrap, for independent rows.
 
-        Each draw refits the model to ŷ + |ê|·v (Feng, He & Hu 2011), and needs no density. The
-        interval is δ̂(u) ± the 1 − `alpha` quantile of |δ̂*(u) − δ̂(u)|. One set of draws serves
-        every term. The columns are ``estimate``, ``std_error``, ``lower`` and ``upper``.
+        Each draw gives every residual a random sign and refits (Feng, He & Hu 2011). The interval
+        is δ̂(u) ± the 1 − `alpha` quantile of |δ̂*(u) − δ̂(u)|. One set of draws serves every term,
+        and `test_constancy`. The columns are ``estimate``, ``std_error``, ``lower`` and ``upper``.
         """
         estimate, alpha = self._sieve, probability(alpha, "alpha")
         rows, index = self._selector(self._term(term), u)
         count, seed = draw_count(draws, self.nobs), seed_value(seed)
         Draws(np.zeros(count)).isf(alpha)  # Refuse too few draws before making any.
         self._needs_independence("The wild bootstrap", "Use pointwise_band.")
-        if (key := ("band", count, seed)) not in self._draws:
-            self._draws[key] = wild_draws(estimate, lambda f: f.params, count, seed, n_jobs)
-        values, moves = rows @ estimate.params, rows @ self._draws[key].values.T
+        made = self._wild(count, seed, n_jobs)
+        values, moves = rows @ estimate.params, rows @ made.errors.T
         reach = np.array([Draws(np.abs(row)).isf(alpha) for row in moves])
         columns = {"estimate": values, "std_error": moves.std(axis=1, ddof=1)}
         table = pd.DataFrame(columns | {"lower": values - reach, "upper": values + reach}, index)
-        table.attrs["notes"] = self._draws[key].notes
+        table.attrs["notes"] = made.notes
         return table
 
     def _slice(self, term: str, along: str | None) -> tuple[str, Mapping[str, Any]]:

@@ -173,7 +173,7 @@ class SieveFit(SieveCurves):
             )
             return replace(test, name="Wald constancy", null=null, notes=failure + test.notes)
         self._needs_independence("This test", "Use method='wald'.")
-        density = Density(*map(self._inference.options.get, ("density", "density_bandwidth")))
+        density = self._density()
         covariance = estimate.independent_covariance(density)
         statistic = float(constancy.standardised(contrast, estimate.params, covariance))
         tuning: dict[str, Any] = {"method": method, **density.settings()}
@@ -200,7 +200,5 @@ class SieveFit(SieveCurves):
         estimate, count, seed = self._sieve, tuning["draws"], tuning["seed"]
         if tuning["method"] == "score":
             return Draws(constancy.score_draws(estimate, contrast, density, count, seed)), ()
-        if (key := ("null", count, seed)) not in self._draws:
-            self._draws[key] = constancy.null_draws(estimate, density, count, seed, n_jobs)
-        values, notes = self._draws[key].values, self._draws[key].notes
-        return Draws(constancy.standardised(contrast, values[:, 0], values[:, 1:])), notes
+        made = self._wild(count, seed, n_jobs)
+        return Draws(constancy.standardised(contrast, made.errors, made.covariances)), made.notes
