@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Cell(NamedTuple):
     c: int = 0
     errors: str = "uniform"
     density: str = "powell"
-    bandwidth: str = "hall-sheather"
+    bandwidth: str | float = "hall-sheather"
 
 
 def series(cell: Cell, rng: np.random.Generator) -> Array:
@@ -103,12 +104,12 @@ _ERRORS = ("uniform", "normal")
 _SIZE = [Cell(1, n, errors=errors) for errors in _ERRORS for n in SIZES]
 _POWER = [Cell(table, n) for table in (2, 3, 4) for n in SIZES]
 _LOCAL = [Cell(5, 250, c) for c in range(6)]
-_DENSITIES = [
-    Cell(1, 250, 0, errors, density, bandwidth)
-    for errors in _ERRORS
-    for density in ("powell", "powell-gaussian")
-    for bandwidth in ("hall-sheather", "bofinger")
+_WINDOWS: list[tuple[str, str | float]] = [
+    *product(("powell", "powell-gaussian"), ("hall-sheather", "bofinger")),
+    ("powell", 0.05),
+    ("powell", 0.025),
 ]
+_DENSITIES = [Cell(1, 250, 0, errors, *window) for errors in _ERRORS for window in _WINDOWS]
 
 STUDIES = {
     "galvao-size": Study(
@@ -126,7 +127,7 @@ STUDIES = {
     "galvao-density": Study(
         "Size of the threshold tests at n=250 under each Powell window and bandwidth",
         1000,
-        partial(_run, "galvao-density", _DENSITIES, ["sup"]),
+        partial(_run, "galvao-density", _DENSITIES, ["0.10", "0.50", "sup"]),
         lambda table: {},
     ),
 }
