@@ -99,7 +99,7 @@ def _band_targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
 
 
 STUDIES = {
-    "chen": Study("size of tests at one and at two quantiles", 2000, _tables, _table_targets),
+    "chen": Study("size of tests at one and at two quantiles", 1500, _tables, _table_targets),
     "uniform": Study(
         "how often a band misses, or a test of shape rejects a flat curve",
         1000,

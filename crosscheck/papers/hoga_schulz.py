@@ -9,16 +9,26 @@ _HAC = {"inference": "hac", "kernel": "qs", "label": "hac"}
 _SETBB = {"inference": "setbb", "draws": 199, "label": "setbb"}
 
 
+def _shortfall(run: Run) -> pd.DataFrame:
+    """Use the paper's trims, which our default would raise where a window's tail is thin."""
+    design = HOGA_SCHULZ | {"shortfall": True}
+    parts = [
+        (0.3, design | {"tau": 0.9}, [100]),
+        (0.25, design | {"tau": [0.5, 0.75]}, [100]),
+        (0.25, design, HOGA_SCHULZ_SIZES[1:]),
+    ]
+    method = {"inference": "self-normalized", "label": "self-normalized"}
+    tables = [
+        sizes(run, f"hoga-schulz-2-{i}", cells, nobs, [method | {"trim": trim}])
+        for i, (trim, cells, nobs) in enumerate(parts)
+    ]
+    return pd.concat(tables).assign(table=2)
+
+
 def _tables(run: Run) -> pd.DataFrame:
-    quantile = sizes(
-        run, "hoga-schulz-1", HOGA_SCHULZ, HOGA_SCHULZ_SIZES, ["iid", _HAC, "self-normalized"]
-    )
-    # The default trim starts at the paper's 0.25, and rises where a window's tail is too thin.
-    shortfall = HOGA_SCHULZ | {"shortfall": True}
-    tail = sizes(run, "hoga-schulz-2", shortfall, HOGA_SCHULZ_SIZES, ["self-normalized"])
-    return beside(
-        published("hoga-schulz"), pd.concat([quantile.assign(table=1), tail.assign(table=2)])
-    )
+    shortfall, methods = _shortfall(run), ["iid", _HAC, "self-normalized"]
+    quantile = sizes(run, "hoga-schulz-1", HOGA_SCHULZ, HOGA_SCHULZ_SIZES, methods)
+    return beside(published("hoga-schulz"), pd.concat([quantile.assign(table=1), shortfall]))
 
 
 def _bootstrap(run: Run) -> pd.DataFrame:
@@ -38,6 +48,6 @@ def _targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
 STUDIES = {
     "hoga-schulz": Study("size of iid, hac and self-normalized", 5000, _tables, _targets),
     "hoga-schulz-setbb": Study(
-        "size of setbb, with our default block length and 199 draws", 500, _bootstrap, lambda t: {}
+        "size of setbb, with our default block length and 199 draws", 300, _bootstrap, lambda t: {}
     ),
 }

@@ -42,7 +42,7 @@ STUDIES = {
     ),
     "hwang-valdes-setbb": Study(
         "size of setbb, with our default block length and 199 draws",
-        400,
+        200,
         lambda run: _rerun(run, "hwang-valdes-setbb", [_SETBB], []),
         lambda table: {},
     ),

@@ -35,8 +35,8 @@ class StackedEstimate(ScoredEstimate):
         for i, scores in enumerate(each):
             bread[i * width : (i + 1) * width, i * width : (i + 1) * width] = scores.bread
         persistence = np.ravel(np.array([scores.autocorrelation for scores in each]))
-        series = np.hstack([s.series for s in each])
-        return Scores(series, bread, each[0].regressors, persistence, design=self.sample.X)
+        series, leverage = np.hstack([s.series for s in each]), max(s.leverage for s in each)
+        return Scores(series, bread, each[0].regressors, persistence, leverage, self.sample.X)
 
     def refit(self, weights: Array) -> Array:
         return np.hstack(thread_map(lambda part: part.refit(weights), self.parts, self._n_jobs))

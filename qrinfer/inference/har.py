@@ -13,7 +13,7 @@ from qrinfer.protocols import Covariance, CovarianceFunction, Estimate, Referenc
 from qrinfer.registry import lookup
 
 
-def _over_rejection(estimate: Any, method: str) -> tuple[str, ...]:
+def _over_rejection(estimate: Any, leverage: float, method: str) -> tuple[str, ...]:
     """Name the conditions under which simulations show these tests rejecting too often."""
     fits = getattr(estimate, "parts", [estimate])
     if not all(getattr(fit, "tau", None) and getattr(fit, "refit", None) for fit in fits):
@@ -24,6 +24,7 @@ def _over_rejection(estimate: Any, method: str) -> tuple[str, ...]:
         "in the tails": tail < 0.2 and tail * estimate.nobs < 200,
         "with persistent residuals": resid is not None and autocorrelation(resid) > 0.6,
         "in short samples": estimate.nobs < 150,
+        "when one row dominates the density matrix": leverage > 0.5,
     }
     found = " and ".join(cause for cause, holds in causes.items() if holds)
     advice = "Check the result with inference='series-jackknife'."
@@ -42,7 +43,7 @@ def _long_run(
     model, nobs = PluginModel(scores_of(estimate, density, method)), estimate.nobs
     settings = {"kernel": kernel_name, "bandwidth": bandwidth, "critical_values": critical_values}
     settings |= density.settings()
-    notes = _over_rejection(estimate, method)
+    notes = _over_rejection(estimate, model.scores.leverage, method)
 
     def covariance(contrast: Array, restrictions: int) -> Covariance:
         problem = BandwidthProblem(kernel, nobs, contrast, restrictions, model)

@@ -1,0 +1,93 @@
+"""The series jackknife against self-normalisation and har: size, and size-adjusted power."""
+
+import pandas as pd
+
+from crosscheck.papers import designs
+from crosscheck.papers.study import Run, Study
+
+_JACKKNIFE, _NORMALISED = "series-jackknife", "self-normalized"
+_CELL = ["design", "errors", "horizon", "rho", "tau", "nobs", "restrictions"]
+_HELD_OUT = [
+    {"design": "overlapping", "horizon": [4, 12], "tau": [0.1, 0.25]},
+    {"design": "volatility", "rho": [0.0, 0.8], "tau": [0.1, 0.25]},
+]
+
+
+def _columns(*tables: pd.DataFrame) -> pd.DataFrame:
+    table = pd.concat(tables, ignore_index=True)
+    cell = [key for key in _CELL if key in table]
+    return table[[*cell, "method", *designs.RESULTS, "adjusted_power", "adjusted_power_se"]]
+
+
+def _quantile(run: Run) -> pd.DataFrame:
+    parts = [
+        (designs.HOMOSKEDASTIC, designs.HWANG_VALDES_SIZES),
+        (designs.HETEROSKEDASTIC, designs.HWANG_VALDES_SIZES),
+        (designs.HOGA_SCHULZ, designs.HOGA_SCHULZ_SIZES),
+    ]
+    methods = [_JACKKNIFE, _NORMALISED]
+    return _columns(
+        *(
+            designs.sizes(run, f"jackknife-{i}", *part, methods, power=True)
+            for i, part in enumerate(parts)
+        )
+    )
+
+
+def _shortfall(run: Run) -> pd.DataFrame:
+    methods = [_JACKKNIFE, _NORMALISED]
+    paper = designs.HOGA_SCHULZ | {"shortfall": True}
+    others = [design | {"shortfall": True} for design in _HELD_OUT]
+    return _columns(
+        designs.sizes(run, "shortfall-0", paper, designs.HOGA_SCHULZ_SIZES, methods, power=True),
+        designs.sizes(run, "shortfall-1", others, [150, 600], methods, power=True),
+    )
+
+
+def _all_methods(run: Run) -> pd.DataFrame:
+    methods = [
+        "iid",
+        "hac",
+        "har",
+        _NORMALISED,
+        _JACKKNIFE,
+        {"inference": "setbb", "draws": 199, "label": "setbb"},
+    ]
+    cells = [
+        {"design": "volatility", "rho": 0.0, "tau": [0.1, 0.5]},
+        {"design": "overlapping", "horizon": [4, 12], "tau": [0.1, 0.5]},
+    ]
+    return _columns(designs.sizes(run, "methods", cells, [200], methods, power=True))
+
+
+def _quantile_targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
+    power = table.groupby("method")["adjusted_power"].mean()
+    gain = float(power[_JACKKNIFE] - power[_NORMALISED])
+    return {
+        "series-jackknife has size from 3% to 7.5%": table["ours"][
+            table["method"] == _JACKKNIFE
+        ].between(0.03, 0.075),
+        f"its mean adjusted power leads by 10 points (it leads by {100 * gain:.1f})": pd.Series(
+            [gain >= 0.1]
+        ),
+    }
+
+
+def _shortfall_targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
+    rows = table[table["method"] == _JACKKNIFE]
+    paper, small = rows["design"] == "hoga-schulz", rows["ours"] < 0.08
+    return {
+        "series-jackknife has size below 8% in Hoga & Schulz's designs": small[paper],
+        "and in the designs held out": small[~paper],
+    }
+
+
+STUDIES = {
+    "jackknife": Study("all quantile designs of both papers", 2000, _quantile, _quantile_targets),
+    "shortfall": Study(
+        "shortfall designs, with some held out", 2000, _shortfall, _shortfall_targets
+    ),
+    "methods": Study(
+        "every kind of method on forecasting designs", 1000, _all_methods, lambda t: {}
+    ),
+}
