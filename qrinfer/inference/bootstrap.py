@@ -43,7 +43,8 @@ def pivots(refits: Array, centre: Array, window: Array) -> Array:
     return (refits - centre) * math.sqrt(window.sum() ** 2 / (len(window) * window @ window))
 
 
-def _block_length(estimate: Estimate, shape: BlockWindow, rule: Any, method: str) -> int:
+def block_length(estimate: Estimate, shape: BlockWindow, rule: Any, method: str) -> int:
+    """Return the given block length, or a rule's."""
     nobs, width = estimate.nobs, len(estimate.params)
     if is_number(rule):
         return shape.admit(rule, nobs, 1, exact=True)
@@ -83,7 +84,7 @@ def _bootstrap(
 ) -> CovarianceFunction:
     nobs, shape = estimate.nobs, BlockWindow(tapered="etbb" in method)
     count, seed = draw_count(settings["draws"], nobs), seed_value(settings["seed"])
-    length = _block_length(estimate, shape, settings["bandwidth"], method)
+    length = block_length(estimate, shape, settings["bandwidth"], method)
     window = shape.values(length)
     # Batches depend on the sample alone, so the draws are the same for any number of threads.
     size = max(1, min(64, 2**17 // nobs))

@@ -72,7 +72,8 @@ def chen(rng, nobs):
         os.kill(os.getpid(), signal.SIGKILL)
     return DESIGNS["chen"](rng, nobs)
 
-study = simulate(chen, 60, "har", replications=160, shift=0.3, seed=5, n_jobs=1, checkpoint="c.sqlite")
+options = dict(replications=160, shift=0.3, seed=5, n_jobs=1, checkpoint="c.sqlite")
+study = simulate(chen, 60, "har", **options)
 print(len(calls), study.table.to_json(double_precision=15))
 """
 
