@@ -1,0 +1,57 @@
+"""What a user is told when a part of R is missing."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from qrinfer.r import session
+
+ROOT = Path(__file__).parents[2]
+
+
+def run(code, **env):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, cwd=ROOT, env=os.environ | env, capture_output=True, text=True)
+
+
+def test_without_rpy2(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rpy2", None)
+    with pytest.raises(session.MissingRError, match=r'pip install "qrinfer\[r\]"'):
+        session.robjects.__wrapped__()
+
+
+def test_with_an_rpy2_that_does_not_match_r(tmp_path):
+    (tmp_path / "rpy2").mkdir()
+    (tmp_path / "rpy2" / "__init__.py").touch()
+    (tmp_path / "rpy2" / "situation.py").write_text("def get_r_home(): return '.'")
+    (tmp_path / "rpy2" / "robjects.py").write_text("raise OSError('undefined symbol: R_getVar')")
+    done = run("from crosscheck.__main__ import main; main(['r'])", PYTHONPATH=str(tmp_path))
+    assert done.returncode == 2
+    assert all(words in done.stderr for words in ("R_getVar", "rpy2==3.5.17", "--recorded"))
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.r
+def test_without_r(monkeypatch, tmp_path):
+    monkeypatch.setenv("R_HOME", str(tmp_path / "absent"))
+    with pytest.raises(session.MissingRError, match="R was not found"):
+        session.robjects.__wrapped__()
+
+
+@pytest.mark.r
+def test_without_a_package():
+    with pytest.raises(session.MissingRError, match=r'install.packages\("noSuchPackage"\)'):
+        session.require("quantreg", "noSuchPackage")
+
+
+@pytest.mark.parametrize(("required", "outcome"), [("", pytest.skip), ("1", pytest.fail)])
+def test_a_skip_is_a_failure_where_r_is_required(request, monkeypatch, required, outcome):
+    hooks = request.config.pluginmanager.get_plugin(str(ROOT / "tests" / "conftest.py"))
+    monkeypatch.setenv("QRINFER_REQUIRE_R", required)
+    request.node.add_marker(pytest.mark.r("noSuchPackage"))
+    with pytest.raises((pytest.skip.Exception, pytest.fail.Exception)) as caught:
+        hooks.pytest_runtest_setup(request.node)
+    assert caught.type is outcome.Exception
