@@ -5,7 +5,7 @@ import numpy as np
 from qrinfer.arrays import Array, BoolArray, IntArray
 from qrinfer.checks import choice, probability
 from qrinfer.errors import DataError, OptionError
-from qrinfer.estimators.base import DensityFunction, ScoredEstimate, weighted
+from qrinfer.estimators.base import DensityFunction, ScoredEstimate, hit_autocorrelation, weighted
 from qrinfer.estimators.quantile import QuantileEstimate, quantreg
 from qrinfer.linalg import cross_product, dependent_column, inverse_gram, least_squares
 from qrinfer.protocols import Sample, Scores
@@ -53,6 +53,12 @@ class ShortfallEstimate(ScoredEstimate):
         series = X * (self._tail_weights * self.resid)[:, None] + quantile.series @ pass_through.T
         bread = self.nobs * inverse_gram(X, self._tail_weights, sample.names, "tail's design")
         return Scores(series, bread, design=X)
+
+    @property
+    def clustering(self) -> float:
+        """The hits' autocorrelation φ over the tail's effective size, rows·(1 − φ)/(1 + φ)."""
+        phi = float(np.clip(hit_autocorrelation(self.quantile.resid, self.tau), 0, 0.97))
+        return phi * (1 + phi) / ((1 - phi) * self.tail_rows)
 
     def refit(self, weights: Array) -> Array:
         quantile, weights = self.quantile, weighted(weights, self.sample.weights)

@@ -59,6 +59,12 @@ def series_jackknife(
     if not (isinstance(rule, str) or is_number(rule)):
         raise OptionError(f"bandwidth must be a rule's name or a number, not {rule!r}.")
     model = cache(lambda: PluginModel(tuning_scores(estimate, _NAME)))
+    # A shortfall that rests on a few long episodes varies more than its refits show. The two
+    # constants come from simulation; see the manual's page on this method.
+    clustering = getattr(estimate, "clustering", 0.0) if isinstance(rule, str) else 0.0
+    most = int(min(_MOST, 1 / (3 * clustering))) // 2 * 2 if clustering else _MOST
+    inflation = 1 + 2 * len(estimate.params) * clustering
+    settings = {"bandwidth": rule} | ({"inflation": inflation} if clustering else {})
 
     def count_for(contrast: Array, restrictions: int) -> int:
         if not isinstance(rule, str):
@@ -67,13 +73,13 @@ def series_jackknife(
             full = fourier.admit(0.4 * nobs ** (2 / 3), nobs, restrictions, exact=False)
         else:
             full = choose(rule, BandwidthProblem(fourier, nobs, contrast, restrictions, model()))
-        count = max(min(full // 4 * 2, _MOST), 2 * math.ceil((restrictions + 3) / 2))
+        count = max(min(full // 4 * 2, most), 2 * math.ceil((restrictions + 3) / 2))
         return int(min(count, full))
 
     def covariance(contrast: Array, restrictions: int) -> Covariance:
         count = count_for(contrast, restrictions)
         moves = deviations.first(count) @ contrast.T
         law = hotelling(restrictions, count)
-        return Covariance(moves.T @ moves / count, law, {"K": count}, {"bandwidth": rule})
+        return Covariance(inflation * moves.T @ moves / count, law, {"K": count}, settings)
 
     return covariance

@@ -36,6 +36,13 @@ def test_the_influence_series_includes_the_first_step(tau):
     assert_allclose(fit.bse, fit.with_inference("series-jackknife", bandwidth=16).bse, rtol=0.1)
 
 
+def test_the_jackknife_allows_for_a_tail_of_few_episodes():
+    fit = qi.esreg("y ~ x", series(200, rho=0.9), 0.9, inference="series-jackknife")
+    plain = fit.with_inference("series-jackknife", bandwidth=fit.tuning["K"]["x"])
+    assert fit.tuning["inflation"] > 1.2
+    assert fit.bse["x"] ** 2 == pytest.approx(fit.tuning["inflation"] * plain.bse["x"] ** 2)
+
+
 def test_thin_windows_raise_the_default_trim_and_warn_of_a_given_one():
     fit = qi.esreg("y ~ x + z", FRAME[:150], 0.9)
     assert fit.tuning["trim"] > 0.25
