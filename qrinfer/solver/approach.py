@@ -20,6 +20,7 @@ from qrinfer.solver.state import (
     FAR,
     FREE,
     GRAD,
+    LEVEL,
     OPTIMAL,
     RATE,
     RESID,
@@ -82,12 +83,14 @@ def descend(
     whitener: Array,
     scale: float,
     goal: float,
+    patience: float,
     rows: Array,
     cols: Array,
 ) -> float:
     """Improve BETA until about `goal` rows lie between it and the optimum; return that number.
 
-    It is estimated as `scale` times the length of the whitened gradient.
+    It is estimated as `scale` times the length of the whitened gradient. `patience` is the number
+    of steps that may fail to shorten it.
     """
     d, grad, edge, newton, former = len(Z), cols[GRAD], cols[EDGE], cols[ROW], cols[COORD]
     fill_residuals(Z, n, rows, cols)
@@ -101,7 +104,7 @@ def descend(
         fall = dot(grad, newton, d)
         between = scale * math.sqrt(fall)
         strikes += 0.1 if between < 0.85 * best else 1.0
-        if not between > goal or strikes >= 4.0:
+        if not between > goal or strikes >= patience:
             return between
         carry = (fall - dot(grad, former, d)) / last  # Polak and Ribière's rule.
         carry = carry if carry > 0.0 and carry * dot(grad, edge, d) > -0.5 * fall else 0.0
@@ -143,16 +146,8 @@ def start_cold(
         table[Y, place], table[W, place] = rows[Y, i], rows[W, i]
         for j in range(d):
             design[j, place] = Z[j, i]
-    descend(
-        design,
-        size,
-        tau,
-        whitener,
-        scale,
-        0.2 * math.sqrt(size * d * tau * (1.0 - tau)),
-        table,
-        cols,
-    )
+    goal = 0.2 * math.sqrt(size * d * tau * (1.0 - tau))
+    descend(design, size, tau, whitener, scale, goal, 3.0, table, cols)
 
 
 @kernel
@@ -169,6 +164,64 @@ def count_strays(Z: Array, n: int, rows: Array, cols: Array) -> int:
         resid[i] = 0.0 if stray else resid[i]
         strays += stray
     return strays
+
+
+@kernel
+def has_ties(n: int, rows: Array) -> bool:
+    """Tell whether a few responses, taken from all over the sample, often coincide."""
+    sample, size, pairs = rows[RATE], 64 if n > 64 else n, 0
+    for place in range(size):
+        sample[place] = rows[Y, int(n / size * (place + scatter(place, n)))]
+        for other in range(place):
+            pairs += sample[other] == sample[place]
+    return pairs >= 10
+
+
+@kernel
+def jitter(n: int, rows: Array) -> None:
+    """Spread tied responses over a small part of a typical residual.
+
+    Ties put a kink at the optimum, which stops the descent. Spread out, the rows take sides that
+    still prove the fit optimal once they are tied again, unless other rows lie as near.
+    """
+    y, resid, size = rows[Y], rows[RESID], 0.0
+    for i in range(n):
+        size += abs(resid[i])
+    for i in range(n):
+        y[i] += 0.2 * size / n * (scatter(i, n) - 0.5)
+
+
+@kernel
+def settle(
+    Z: Array,
+    gram: Array,
+    lever: Array,
+    tau: float,
+    wanted: float,
+    rows: Array,
+    cols: Array,
+    edges: Array,
+    basis: IntArray,
+    kept: Kept,
+) -> int:
+    """Pivot on ever more of the nearest rows until no other strays; return their number, or 0."""
+    d, n, (design, table, index, local) = len(Z), len(lever), kept
+    for k in range(d):
+        basis[k] = FREE
+    while wanted <= len(index):
+        size = collapse(Z, n, tau, lever, int(wanted), rows, cols, basis, kept)[0]
+        status = optimise(design, size, gram, tau, table, cols, edges, local)
+        strays = count_strays(Z, n, rows, cols) if status == OPTIMAL else n
+        if strays < wanted:
+            expand(size, rows, cols, basis, kept)
+        if strays == 0:
+            return size
+        wanted = 1.5 * wanted + strays if strays < wanted else 3.0 * wanted
+        copy(cols[ANCHOR], d, cols[BETA])
+        take_signs(n, rows)
+    forget_outer(cols)
+    fill(rows[SIDE], n, 0.0)
+    return 0
 
 
 @entry(f"view2 view2 view2 view2 view1 view1 view1 float view2 view2 view2 ints1 {KEPT}")
@@ -191,32 +244,24 @@ def approach(
 
     Return the number of rows that held it, or 0 if the plain simplex has work left.
     """
-    d, n, (design, table, index, local) = len(Z), len(y), kept
+    d, n = len(Z), len(y)
     load(Z, frame, y, weights, rows, cols)
-    scale = math.sqrt(n) / math.sqrt(dot(rows[W], rows[W], n) / n)
+    scale, goal = n / math.sqrt(dot(rows[W], rows[W], n)), 1.5 * d + n / (30.0 * d)
     if basis[0] == FREE:
         start_cold(Z, n, tau, whitener, scale, rows, cols, kept)
     else:
         invert(Z, cols, edges, basis)
         interpolate(Z, rows, cols, edges, basis)
-    between = descend(Z, n, tau, whitener, scale, 1.5 * d + n / (30.0 * d), rows, cols)
-    for k in range(d):
-        basis[k] = FREE
-    wanted = 5.0 * between + 4.0 * d + 40.0
-    while wanted <= len(index):
-        size = collapse(Z, n, tau, lever, int(wanted), rows, cols, basis, kept)[0]
-        status = optimise(design, size, gram, tau, table, cols, edges, local)
-        strays = count_strays(Z, n, rows, cols) if status == OPTIMAL else n
-        if strays == 0:
-            expand(size, rows, cols, basis, kept)
-            return size
-        if strays < wanted:
-            expand(size, rows, cols, basis, kept)
-        wanted = 1.5 * wanted + strays if strays < wanted else 3.0 * wanted
-        copy(cols[ANCHOR], d, cols[BETA])
-        take_signs(n, rows)
-    forget_outer(cols)
-    fill(rows[SIDE], n, 0.0)
-    if not between < FAR:
+    tied = has_ties(n, rows)
+    between = descend(Z, n, tau, whitener, scale, goal, 1.0 if tied else 4.0, rows, cols)
+    if tied and between > 2.0 * goal:
+        jitter(n, rows)
+        between = descend(Z, n, tau, whitener, scale, goal, 6.0, rows, cols)
+    size = settle(
+        Z, gram, lever, tau, 5.0 * between + 4.0 * d + 40.0, rows, cols, edges, basis, kept
+    )
+    for i in range(n if tied else 0):
+        rows[Y, i] = y[i] - cols[LEVEL, 0]
+    if not between < FAR:  # An overflow.
         fill(cols[BETA], d, 0.0)
-    return 0
+    return size

@@ -12,6 +12,7 @@ from qrinfer.solver.linesearch import BEFORE, bracket, gather, select
 from qrinfer.solver.simplex import add_scores
 from qrinfer.solver.state import (
     ANCHOR,
+    ANCHOR_BASIS,
     BETA,
     FAR,
     FREE,
@@ -46,7 +47,8 @@ def whiten(gram: Array, whitener: Array) -> None:
             overlap = dot(whitener[k], gram[j], k + 1)
             add_scaled(whitener[k], k + 1, -overlap, line)
             length -= overlap * overlap
-        scale = 1.0 / math.sqrt(length if length > 1e-10 * gram[j, j] else gram[j, j] + 1e-100)
+        floor = 1e-14 * gram[j, j] + 1e-100
+        scale = 1.0 / math.sqrt(length if length > floor else floor)
         for k in range(j + 1):
             line[k] *= scale
 
@@ -129,7 +131,7 @@ def collapse(
         keep_row(Z, i, rows, place, kept)
         for k in range(d if rows[STEP, place] == 0.0 else 0):
             if basis[k] == i:
-                local[k] = place
+                local[k] = cols[ANCHOR_BASIS, k] = place
     forget_outer(cols)
     add_scores(Z, n, tau, rows, cols)
     copy(cols[GRAD], d, cols[OUTER_GRAD])

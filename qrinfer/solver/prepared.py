@@ -98,11 +98,14 @@ class Solver:
 
     def _bases(self, basis: IntArray | None, size: int) -> IntArray:
         bases = np.empty((size, self._d), np.int64)
-        if basis is not None:
-            rows = np.asarray(basis).tolist()
-            if np.shape(basis) != (self._d,) or min(rows) < 0 or max(rows) >= self._n:
-                raise DataError(f"A basis is {self._d} row numbers from 0 to {self._n - 1}.")
-        bases[:] = FREE if basis is None else basis
+        if basis is None:
+            bases.fill(FREE)
+            return bases
+        start = np.asarray(basis)
+        rows = start.tolist()
+        if start.shape != (self._d,) or min(rows) < 0 or max(rows) >= self._n:
+            raise DataError(f"A basis is {self._d} row numbers from 0 to {self._n - 1}.")
+        bases[:] = start
         return bases
 
     def _run(self, y: Array, weights: Array, basis: IntArray | None, taus: Array) -> list[Solution]:

@@ -5,6 +5,8 @@ perturbation leaves no ties, so every pivot lowers the objective and no basis ca
 test, which sees the true data, ends the search.
 """
 
+import math
+
 from qrinfer.arrays import Array, IntArray
 from qrinfer.solver.jit import kernel
 from qrinfer.solver.linesearch import BEFORE, bracket, fill_steps, gather, select
@@ -26,6 +28,7 @@ from qrinfer.solver.state import (
     RATE,
     RESID,
     SIDE,
+    SLACK,
     STALLED,
     STEP,
     UNBOUNDED,
@@ -239,6 +242,15 @@ def pivot(
 
 
 @kernel
+def has_overflowed(cols: Array) -> bool:
+    """Tell whether infinities or NaN, which fail every comparison, faked an optimum."""
+    total = 0.0
+    for j in range(len(cols[BETA])):
+        total += abs(cols[BETA, j]) + cols[SLACK, j]
+    return not total < math.inf
+
+
+@kernel
 def optimise(
     Z: Array,
     n: int,
@@ -259,7 +271,7 @@ def optimise(
         refresh(Z, n, tau, rows, cols, edges, basis)
         prefer = turn < 4  # Rounding could make a preference circle; optimality needs none.
         if price(tau, prefer, rows, cols, edges, basis)[0] == FREE:
-            return OPTIMAL
+            return STALLED if has_overflowed(cols) else OPTIMAL
         perturb(n, size, turn, rows)
         measure_edges(gram, cols, edges)
         for pivots in range((100 + 30 * len(basis)) * (turn + 1)):

@@ -36,11 +36,12 @@ GRAIN = 10  # rounding error that a column had before it was centred
 CONSTANT = 11  # copy of the frame's UNIT
 LEVEL = 12  # what was taken off the response, in every place
 ANCHOR = 13  # coefficients at which rows were collapsed
-EDGE = 14  # direction of the current step
-ROW = 15  # this and the next two are scratch
-COORD = 16
-SPARE = 17
-COL_LINES = 18
+ANCHOR_BASIS = 14  # the basis then, as places among the rows kept
+EDGE = 15  # direction of the current step
+ROW = 16  # this and the next two are scratch
+COORD = 17
+SPARE = 18
+COL_LINES = 19
 
 # Lines of the table `frame`, which maps X to Z = (X - CENTRE) * SCALE.
 CENTRE = 0

@@ -14,9 +14,9 @@ from qrinfer.solver.scaling import is_finite, load, restore
 from qrinfer.solver.simplex import MOVED, add_scores, optimise, pivot, rank_floor
 from qrinfer.solver.state import (
     ANCHOR,
+    ANCHOR_BASIS,
     BETA,
     EDGE,
-    EPS,
     FREE,
     GRAD,
     INVALID,
@@ -76,23 +76,21 @@ def is_far(y: float, radius: float, whitener: Array, cols: Array) -> bool:
         lever += part * part
         size += abs(cols[ANCHOR, j])
     gap = abs(y - dot(row, cols[ANCHOR], len(row)))
-    return gap > radius * math.sqrt(lever) + 1e-9 * size + 1e3 * offset_grain(cols)
+    return gap > radius * math.sqrt(lever) + 1e-12 * size + 1e3 * offset_grain(cols)
 
 
 @kernel
-def is_within(radius: float, whitener: Array, cols: Array) -> bool:
-    """Tell whether BETA is inside the radius around ANCHOR, or equal to it but for rounding."""
-    d, change = len(whitener), cols[SPARE]
-    moved, size, length = 0.0, 0.0, 0.0
+def is_within(radius: float, whitener: Array, table: Array, cols: Array) -> bool:
+    """Tell whether BETA is inside the radius around ANCHOR, or is the same fit by another basis."""
+    d, change, length, same = len(whitener), cols[SPARE], 0.0, True
     for j in range(d):
         change[j] = cols[BETA, j] - cols[ANCHOR, j]
-        moved += abs(change[j])
-        size += abs(cols[ANCHOR, j])
+        same &= table[RESID, int(cols[ANCHOR_BASIS, j])] == 0.0
     for j in range(d - 1, -1, -1):
         part = change[j] / whitener[j, j]
         add_scaled(whitener[j], j, -part, change)
         length += part * part
-    return math.sqrt(length) < 0.99 * radius or moved <= 4.0 * EPS * size
+    return same or math.sqrt(length) < 0.99 * radius
 
 
 @kernel
@@ -148,7 +146,7 @@ def advance(
         keep_row(Z, i, rows, size, kept)
         size += 1
     status = follow(size, gram, tau, cols, edges, kept)
-    if size == len(kept[2]) or (status == MOVED and not is_within(radius, whitener, cols)):
+    if size == len(kept[2]) or (status == MOVED and not is_within(radius, whitener, kept[1], cols)):
         status = STALLED
     if status == STALLED:
         expand(size, rows, cols, basis, kept)

@@ -33,7 +33,7 @@ def check_cold(p):
     fit = Solver(p.X).solve(p.y, p.tau, p.weights)
     assert_certified(p, fit, p.tau)
     p.assert_optimal(fit.params)
-    p.assert_optimal(solve(p.y, p.X, p.tau, p.weights))
+    assert np.array_equal(solve(p.y, p.X, p.tau, p.weights), fit.params)
 
 
 def tail_fit(p, fit, weights, upper):
@@ -171,13 +171,13 @@ def check_large(p):
 
 
 @settings(max_examples=40)
-@given(problems(rows=(3000, 6000), columns=(5, 8)))
+@given(problems(rows=(2500, 4000), columns=(7, 9)))
 def test_long_designs(p):
     check_large(p)
 
 
 @settings(max_examples=25)
-@given(problems(rows=(20_000, 60_000), columns=(2, 6)))
+@given(problems(rows=(25_000, 60_000), columns=(2, 6)))
 def test_designs_long_enough_for_a_subsample(p):
     check_large(p)
 

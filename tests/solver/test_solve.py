@@ -54,12 +54,13 @@ def test_units_do_not_matter(n, size):
 
 
 @pytest.mark.parametrize("n", [200, 20_000])
-def test_moving_a_response_further_out_changes_nothing(n):
-    y, X = data(n)
+@pytest.mark.parametrize("digits", [0, 16])
+def test_moving_a_response_further_out_changes_nothing(n, digits):
+    y, X = (values.round(digits) for values in data(n))
     params = solve(y, X, 0.3)
     resid = y - X @ params
     y[resid.argmax()], y[resid.argmin()] = 1e100, -1e18
-    np.testing.assert_allclose(solve(y, X, 0.3), params, rtol=1e-10)
+    np.testing.assert_allclose(solve(y, X, 0.3), params, rtol=1e-10, atol=1e-14)
 
 
 @pytest.mark.parametrize("n", [200, 20_000])
@@ -140,3 +141,9 @@ def test_bad_data(n, change, message):
 def test_bad_quantile(tau):
     with pytest.raises(OptionError, match="between 0 and 1"):
         solve(*data(), tau)
+
+
+def test_an_overflow_is_an_error_and_not_an_answer():
+    y, X = data()
+    with pytest.raises(DataError, match="verified"):
+        Solver(X).solve(y, 0.5, np.full(len(y), 1e308), np.arange(3))
