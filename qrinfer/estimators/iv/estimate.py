@@ -39,6 +39,13 @@ def minimise(
     return problem, search(problem, problem.at(first.A, first.fit.basis), exact=exact)
 
 
+def instrument_scores(system: System, bread: Array, resid: Array, tau: float) -> Scores:
+    """Return the scores wₜ(τ − 1{eₜ ≤ 0}) on the user's own columns, which bandwidth rules read."""
+    W, persistence = system.instruments, np.array([hit_autocorrelation(resid, tau)])
+    series = W * (tau - (resid <= 0))[:, None]
+    return Scores(series, len(W) * bread @ system.to_instruments.T, W, persistence)
+
+
 class InverseEstimate(ScoredEstimate):
     """The coefficients (B, A) at which the instruments explain least of what is left."""
 
@@ -56,13 +63,10 @@ class InverseEstimate(ScoredEstimate):
         point = self.outcome.point
         self.converged, self.objective = self.outcome.converged, point.objective
         #: (B, A). `params` leaves out a panel's effects, which come first.
-        self.coefficients = self._collect(self.outcome)
+        self.coefficients = self.problem.coefficients(point)
         self.params = self.coefficients[system.absorbed :]
         self.inner_resid = snapped(point.fit.resid)
         self.resid = snapped(point.fit.resid + system.W[:, system.excluded] @ point.C)
-
-    def _collect(self, outcome: Outcome) -> Array:
-        return np.concatenate([outcome.point.fit.params[self.system.included], outcome.point.A])
 
     def at(self, tau: float) -> "InverseEstimate":
         """Return the same model's fit at another quantile."""
@@ -111,7 +115,7 @@ class InverseEstimate(ScoredEstimate):
 
     def _unique(self) -> bool:
         system, point = self.system, self.outcome.point
-        y = self.problem.y - system.D @ point.A
+        y = self.problem.y - system.endogenous @ point.A
         return system.solver.solve(y, self.tau, None, point.fit.basis).unique
 
     def _uneven_units(self) -> bool:
@@ -124,18 +128,17 @@ class InverseEstimate(ScoredEstimate):
         return density(self.inner_resid, self.tau)
 
     def bread(self, density: DensityFunction) -> Array:
-        """Return the matrix that turns the sum of the scores into the error of `params`."""
+        """Return the matrix that turns the sum of the scores on W into the error of `params`."""
         expansion = Expansion(self.system, self.densities(density))
         return expansion.bread(self.problem.root)[self.system.absorbed :]
 
     @property
-    def series(self) -> Array:
-        """The scores wₜ(τ − 1{eₜ ≤ 0}), with w the exogenous regressors and instruments."""
-        return np.asarray(self.system.W * (self.tau - (self.inner_resid <= 0))[:, None])
+    def hits(self) -> Array:
+        """τ − 1{eₜ ≤ 0}."""
+        return np.asarray(self.tau - (self.inner_resid <= 0))
 
     def scores(self, density: DensityFunction) -> Scores:
-        persistence = np.array([hit_autocorrelation(self.inner_resid, self.tau)])
-        return Scores(self.series, self.nobs * self.bread(density), self.system.W, persistence)
+        return instrument_scores(self.system, self.bread(density), self.inner_resid, self.tau)
 
     def independent_covariance(self, density: DensityFunction) -> Array:
         """Return τ(1 − τ) Ω Ψ Ω′/n (Su & Hoshino 2015, theorem 3.5)."""
@@ -153,7 +156,7 @@ class InverseEstimate(ScoredEstimate):
             except (RankError, InferenceError):
                 continue
             if outcome.converged:
-                row[:] = self._collect(outcome)
+                row[:] = problem.coefficients(outcome.point)
         return rows
 
 

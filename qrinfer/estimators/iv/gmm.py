@@ -6,12 +6,13 @@ import numpy as np
 
 from qrinfer.arrays import Array
 from qrinfer.checks import choice, probability
-from qrinfer.errors import warn
-from qrinfer.estimators.base import DensityFunction, ScoredEstimate, hit_autocorrelation
+from qrinfer.errors import InferenceError, warn
+from qrinfer.estimators.base import DensityFunction, ScoredEstimate
+from qrinfer.estimators.iv.estimate import instrument_scores
 from qrinfer.estimators.iv.inner import Problem, System, inverse_root, left_inverse
 from qrinfer.estimators.iv.instruments import linear_system
 from qrinfer.estimators.iv.search import first_point, search, wide_densities
-from qrinfer.linalg import cross_product, inverse_gram
+from qrinfer.linalg import cross_product, dependent_column
 from qrinfer.protocols import Sample, Scores
 
 # A line is searched this many standard errors either way.
@@ -42,11 +43,11 @@ class GmmEstimate(ScoredEstimate):
 
     def __init__(self, sample: Sample, system: System, tau: float, weighting: str) -> None:
         self.sample, self.system, self.tau, self.weighting = sample, system, tau, weighting
-        identity = weighting == "identity" and system.surplus
-        self.root = np.eye(len(system.gram)) if identity else inverse_root(system.gram / self.nobs)
+        self.root = inverse_root(system.gram / self.nobs)
+        if weighting == "identity" and system.surplus:
+            self.root = np.asarray(np.linalg.inv(system.to_instruments.T), dtype=float)
         problem = Problem(system, sample.y, tau, system.two_stage_root)
-        point = search(problem, first_point(problem)).point
-        self.params = np.concatenate([point.fit.params[system.included], point.A])
+        self.params = problem.coefficients(search(problem, first_point(problem)).point)
         self.resid = sample.y - sample.X @ self.params
         self.objective, settled = self._descend()
         step = np.linalg.norm(self._newton(self._rough_bread())[1])
@@ -108,15 +109,18 @@ class GmmEstimate(ScoredEstimate):
 
     def _bread(self, densities: Array) -> Array:
         """Return H/T, for H = (G′MG)⁻¹G′M and G = T⁻¹ Σ fₜwₜxₜ′."""
-        sample = self.sample
-        # Only for its error, which names a term that the rows near the fit say nothing about.
-        inverse_gram(sample.X, densities, sample.names, "density matrix")
-        return left_inverse(cross_product(self.system.W, sample.X, densities), self.root)
+        system = self.system
+        X = np.hstack([system.W[:, system.included], system.D])
+        if (column := dependent_column(X, densities)) is not None:
+            raise InferenceError(
+                "The density matrix is singular: the rows near the fit say nothing about "
+                f"{self.sample.names[column]!r}. Drop that term, or use a quantile nearer 0.5."
+            )
+        return system.to_regressors @ left_inverse(cross_product(system.W, X, densities), self.root)
 
     def scores(self, density: DensityFunction) -> Scores:
-        W, bread = self.system.W, self.nobs * self._bread(density(self.resid, self.tau))
-        persistence = np.array([hit_autocorrelation(self.resid, self.tau)])
-        return Scores(W * (self.tau - (self.resid <= 0))[:, None], bread, W, persistence)
+        bread = self._bread(density(self.resid, self.tau))
+        return instrument_scores(self.system, bread, self.resid, self.tau)
 
     def independent_covariance(self, density: DensityFunction) -> Array:
         """Return τ(1 − τ) H (W′W/T) H′/T."""

@@ -2,7 +2,7 @@
 
 Ĉ is continuous, and linear in A for as long as the inner fit interpolates the same rows. Its
 slope changes erratically from piece to piece, so descent stalls at local minima. The path
-L·Ĉ(A) = s·L·Ĉ(A₀) from s = 1 to 0 may climb over them (Katzenelson 1965; Chien & Kuh 1976).
+L·Ĉ(A) = s·L·Ĉ(A₀) from s = 1 to 0 may climb over them.
 """
 
 import numpy as np

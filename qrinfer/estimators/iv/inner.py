@@ -12,20 +12,28 @@ from qrinfer.solver import Solution, Solver
 
 
 class System:
-    """The columns of y = D·A + X·B + Z·C + e, prepared for many responses.
+    """The columns of y = X·B + D·A + Z·C + e, prepared for many responses.
 
-    `W` is (X, Z), and `names` labels its columns. The first `absorbed` columns of X are a
-    panel's effects.
+    `regressors` is (X, D) and `instruments` is (X, Z), whose columns `names` labels. The first
+    `absorbed` columns of X are a panel's effects.
+
+    The algebra uses `W`, an orthonormal basis of X beside the part of Z that X leaves, and `D`,
+    the part of D that X leaves. That changes neither A nor C, and keeps offsets in the data out
+    of every cross product.
     """
 
     def __init__(
         self, D: Array, X: Array, Z: Array, names: tuple[str, ...], absorbed: int = 0
     ) -> None:
-        self.absorbed = absorbed
-        self.D, self.W, self.names = np.asfortranarray(D), np.hstack([X, Z]), names
-        self.included, self.excluded = slice(0, X.shape[1]), slice(X.shape[1], None)
+        first, self.names, self.absorbed = X.shape[1], names, absorbed
+        self.regressors, self.instruments = np.hstack([X, D]), np.hstack([X, Z])
+        self.included, self.excluded = slice(0, first), slice(first, None)
         self.surplus = Z.shape[1] - D.shape[1]
-        self.solver = Solver(self.W)
+        self.solver, self.endogenous = Solver(self.instruments), np.asfortranarray(D)
+        basis, upper = np.linalg.qr(X)
+        self.D, self.to_regressors = _partial_out(D, basis, upper)
+        left, self.to_instruments = _partial_out(Z, basis, upper)
+        self.W: Array = np.hstack([basis, left])
 
     @cached_property
     def inverse(self) -> Array:
@@ -71,6 +79,14 @@ class System:
         return rate
 
 
+def _partial_out(columns: Array, basis: Array, upper: Array) -> tuple[Array, Array]:
+    """Return the part left by X = basis·upper, and T with (X, columns)·T = (basis, that part)."""
+    shares, first = basis.T @ columns, len(upper)
+    forward = np.eye(first + columns.shape[1])
+    forward[:first] = np.hstack([upper, shares])
+    return np.asfortranarray(columns - basis @ shares), np.asarray(np.linalg.inv(forward), float)
+
+
 def inverse_root(matrix: Array) -> Array:
     """Return R such that R′R is the inverse of `matrix`."""
     return np.asarray(np.linalg.inv(np.linalg.cholesky(matrix)), dtype=float)
@@ -82,8 +98,8 @@ def left_inverse(slope: Array, root: Array) -> Array:
     if len(slope) == slope.shape[1]:
         weighted, root = slope, np.eye(len(slope))
     else:
-        factor, weighted = np.linalg.qr(weighted)
-        root = factor.T @ root
+        factor, upper = np.linalg.qr(weighted)
+        weighted, root = np.asarray(upper, dtype=float), factor.T @ root
     try:
         return np.asarray(np.linalg.solve(weighted, root), dtype=float)
     except np.linalg.LinAlgError:
@@ -121,10 +137,16 @@ class Problem:
     def at(self, A: Array, basis: IntArray | None = None) -> Point:
         """Fit at `A`, starting from the rows `basis`."""
         system = self.system
-        fit = system.solver.solve(self.y - system.D @ A, self.level, self.weights, basis)
+        fit = system.solver.solve(self.y - system.endogenous @ A, self.level, self.weights, basis)
         C = fit.params[system.excluded]
         scaled = self.root @ C
         return Point(A, C, float(scaled @ scaled), fit)
+
+    def coefficients(self, point: Point) -> Array:
+        """Return (B, A). B takes in X's share of Z·C, so the instruments' origin is immaterial."""
+        system = self.system
+        share = -system.to_instruments[system.included, system.excluded] @ point.C
+        return np.concatenate([point.fit.params[system.included] + share, point.A])
 
     def sides(self, point: Point) -> Array:
         """Return +1 for rows above the fit, −1 below, and 0 for those that cannot cross it."""
@@ -148,8 +170,8 @@ class Expansion:
         return tau * (1 - tau) * rows @ self.system.gram @ rows.T
 
     def bread(self, root: Array) -> Array:
-        """Return Ω/n, which turns the sum of the scores into the errors of (B, A)."""
+        """Return Ω/n, which turns the sum of the scores on W into the errors of (B, A)."""
         system = self.system
         endogenous = left_inverse(self.slope, root) @ self.inverse[system.excluded]
         exogenous = self.inverse[system.included] - self.response[system.included] @ endogenous
-        return np.vstack([exogenous, endogenous])
+        return system.to_regressors @ np.vstack([exogenous, endogenous])

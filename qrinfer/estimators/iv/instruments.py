@@ -80,4 +80,5 @@ def first_stage(sample: Sample, system: System) -> pd.DataFrame:
                 _ratio(explained @ blend, left @ blend, excluded - len(names) + 1, df),
             ]
         )
-    return pd.DataFrame(rows, list(names), ["F", "partial_r2", "conditional_F"], dtype=float)
+    index = pd.Index(names, name="term")
+    return pd.DataFrame(rows, index, ["F", "partial_r2", "conditional_F"], dtype=float)

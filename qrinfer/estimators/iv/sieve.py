@@ -117,7 +117,7 @@ class Panel:
                 f"The unit {np.asarray(values).tolist()[codes.argmin()]!r} of {self.name!r} is "
                 "not in the sample, so it has no estimated effect."
             )
-        dummies = (codes[:, None] == np.arange(self.size)).astype(float)
+        dummies: Array = (codes[:, None] == np.arange(self.size)).astype(float)
         dummies[codes == self.size] = -1
         return dummies
 

@@ -49,7 +49,7 @@ def score_draws(
     estimate: SieveEstimate, contrast: Array, density: Density, count: int, seed: int
 ) -> Array:
     """Return the U-statistic of remark 12, with each row's score given a random sign."""
-    errors = estimate.series @ (contrast @ estimate.bread(density)).T
+    errors = estimate.system.W @ (contrast @ estimate.bread(density)).T * estimate.hits[:, None]
     spread, size = errors.T @ errors, max(1, 2**20 // estimate.nobs)
     rng, totals = np.random.default_rng(seed), []
     for first in range(0, count, size):

@@ -172,7 +172,7 @@ class SieveCurves(IVFit):
         others = dict.fromkeys(self._sieve.variables, 0.0)
         return along, others | medians | as_columns(default_points(self._observed([along])))
 
-    def plot(  # type: ignore[override]
+    def plot(
         self,
         term: str | None = None,
         *,

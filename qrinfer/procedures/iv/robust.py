@@ -47,14 +47,14 @@ class RobustTest:
     def __init__(self, estimate: Any, inference: Inference, terms: tuple[str, ...]) -> None:
         self._estimate, self._inference, self._terms = estimate, inference, terms
         system: System = estimate.system
-        nothing = system.W[:, :0]
-        self._system = System(nothing, system.W, nothing, system.names, system.absorbed)
-        self._sample = replace(estimate.sample, X=system.W, names=system.names, endogenous=())
+        W = system.instruments
+        self._system = System(W[:, :0], W, W[:, :0], system.names, system.absorbed)
+        self._sample = replace(estimate.sample, X=W, names=system.names, endogenous=())
         self._tested = np.eye(len(system.names))[system.excluded, system.absorbed :]
 
     def __call__(self, values: Array) -> HypothesisTest:
         estimate, chosen = self._estimate, self._inference
-        y = estimate.sample.y - estimate.system.D @ values
+        y = estimate.sample.y - estimate.system.endogenous @ values
         probe = _Probe(replace(self._sample, y=y), self._system, estimate.tau, "identity")
         names = self._system.names[self._system.absorbed :]
         null = restriction(self._tested, None, names, probe.params)

@@ -43,8 +43,7 @@ class SieveFit(SieveCurves):
     def _columns(self, new: Any) -> tuple[Array, pd.Index]:
         estimate, design, panel = self._sieve, self._model.design, self._sieve.panel
         if new is None:
-            system = estimate.system
-            return np.hstack([system.W[:, system.included], system.D]), design.sample.index
+            return estimate.system.regressors, design.sample.index
         X, index = design.regressors(new)
         if design.formula is None:
             frame = pd.DataFrame(X, index, list(design.sample.names))
