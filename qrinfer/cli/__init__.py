@@ -15,6 +15,8 @@ _COMMANDS = {
     "process": "models:process",
     "horizons": "models:horizons",
     "threshold": "models:threshold",
+    "ivqr": "instruments:ivqr",
+    "sieve": "instruments:sieve",
     "run": "files:run",
     "simulate": "files:simulate",
     "methods": "listing:methods",

@@ -5,6 +5,7 @@ from typing import Any
 
 from qrinfer.api.curves import quantile_process, quantile_projections
 from qrinfer.api.fitting import fit
+from qrinfer.api.instruments import ivqr, sieve_ivqr
 from qrinfer.api.threshold import threshold_test
 
 #: ``procedure(formula, data, **options)``, by the name that a model gives.
@@ -13,6 +14,8 @@ PROCEDURES: dict[str, Callable[..., Any]] = {
     "process": quantile_process,
     "horizons": quantile_projections,
     "threshold": threshold_test,
+    "ivqr": ivqr,
+    "sieve": sieve_ivqr,
 }
 
 #: The result's method behind each entry of a model's `tests`. It returns a test or a table.
@@ -28,10 +31,17 @@ TESTS = {
     "band": "uniform_band",
     "predict": "predict",
     "crossings": "crossings",
+    "weak-instrument": "weak_instrument_test",
+    "weak-instrument-set": "weak_instrument_set",
+    "quantiles": "predict_quantiles",
+    "curves": "coefficients",
+    "pointwise-band": "pointwise_band",
+    "wild-band": "wild_band",
+    "constancy": "test_constancy",
 }
 
 #: The result's method behind each entry of a model's `plots`. It returns axes.
-PLOTS = {"main": "plot", "fan": "plot_fan"}
+PLOTS = {"main": "plot", "fan": "plot_fan", "weak-instrument-set": "weak_instrument_set"}
 
 #: Arguments that are objects, or would reach beyond this machine.
 FORBIDDEN = ("ax", "client", "data")

@@ -13,8 +13,9 @@ from qrinfer.config.catalogue import PLOTS, PROCEDURES, TESTS
 from qrinfer.config.sources import Source
 from qrinfer.config.values import call, listed, required, section
 from qrinfer.data.formula import refuse_formula_code
-from qrinfer.errors import OptionError
+from qrinfer.errors import OptionError, warn
 from qrinfer.procedures.fit import Fit
+from qrinfer.procedures.iv.robust import ConfidenceSet
 from qrinfer.registry import lookup
 from qrinfer.results import text
 
@@ -46,6 +47,11 @@ def _extra(result: Any, request: Any, alpha: float) -> tuple[str, Any]:
     if name != "predict" and "alpha" in inspect.signature(method).parameters:
         options.setdefault("alpha", alpha)
     found = call(method, f"the test {name!r}", **options)
+    if isinstance(found, ConfidenceSet):
+        for note in found.notes:
+            if note not in result.notes:
+                warn(note)
+        found = found.tidy()
     return title, found.to_frame() if isinstance(found, pd.Series) else found
 
 
@@ -61,7 +67,8 @@ def draw(outcome: Outcome, request: Mapping[str, Any], alpha: float) -> Any:
     method = _method(outcome.result, "plot", name, PLOTS)
     if "alpha" in inspect.signature(method).parameters:
         options.setdefault("alpha", alpha)
-    return call(method, f"the plot {name!r}", **options)
+    drawn = call(method, f"the plot {name!r}", **options)
+    return drawn.plot() if isinstance(drawn, ConfidenceSet) else drawn
 
 
 def _takes(inference: str, option: str) -> bool:

@@ -55,6 +55,11 @@ def _record(outcome: Outcome, alpha: float) -> dict[str, Any]:
         "alpha": alpha,
         "coefficients": result.tidy(alpha=alpha) if hasattr(result, "tidy") else [],
         "pseudo_r2": getattr(result, "pseudo_r2", None),
+        **{
+            key: getattr(result, key)
+            for key in ("converged", "first_stage")
+            if hasattr(result, key)
+        },
         "tuning": result.tuning,
         "notes": result.notes,
         "tests": [test.to_dict(alpha=alpha) for test in tests_of(outcome)],

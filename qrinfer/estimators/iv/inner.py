@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -94,14 +95,13 @@ def inverse_root(matrix: Array) -> Array:
 
 def left_inverse(slope: Array, root: Array) -> Array:
     """Return (S′MS)⁻¹S′M for M = root′·root, whatever the units of the columns."""
-    weighted = root @ slope
-    if len(slope) == slope.shape[1]:
-        weighted, root = slope, np.eye(len(slope))
-    else:
-        factor, upper = np.linalg.qr(weighted)
-        weighted, root = np.asarray(upper, dtype=float), factor.T @ root
+    square: Any = slope
+    right: Any = np.eye(len(slope))
+    if len(slope) > slope.shape[1]:
+        factor, square = np.linalg.qr(root @ slope)
+        right = factor.T @ root
     try:
-        return np.asarray(np.linalg.solve(weighted, root), dtype=float)
+        return np.asarray(np.linalg.solve(square, right), dtype=float)
     except np.linalg.LinAlgError:
         raise InferenceError(
             "Near this quantile the instruments do not move the endogenous regressors, so their "
