@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("r", "papers", "speed", "applications")
+COMMANDS = ("r", "papers", "speed")
 
 
 class _Commands(click.Group):

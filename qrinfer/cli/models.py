@@ -51,7 +51,7 @@ def execute(
     options = shared.given(flags)
     alpha, output = probability(options.pop("alpha"), "alpha"), options.pop("output", None)
     kind = format_of(options.pop("kind", None), output)
-    requests = {options.pop("plot", None): {}} | (plots or {})
+    requests: dict[Path | None, dict[str, Any]] = {options.pop("plot", None): {}} | (plots or {})
     figures = {path: (figure_format(path), plot) for path, plot in requests.items() if path}
     source = shared.take_source(options)
     refuse_overwrite(source.paths, output, *figures)
