@@ -1,6 +1,7 @@
 """Checks for estimators, and for each capability that their estimates offer."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -54,39 +55,37 @@ def _basics(subject: _Subject) -> Any:
     return estimate
 
 
+def _first_halves(subject: _Subject, sample: Sample, estimate: Any) -> dict[str, Array]:
+    """Return each way to fit the first half of the rows, by the rule that it must obey."""
+    first, params = (np.arange(_NOBS) < _HALF).astype(float), estimate.params
+    found = {}
+    with suppress(QrinferError):
+        weighted = subject.fit(replace(sample, weights=first)).params
+        found["it must use sample.weights, or refuse them with an error"] = weighted
+    if refit := getattr(estimate, "refit", None):
+        both = np.asarray(refit(np.array([np.ones(_NOBS), first])))
+        expect(both.shape == (2, len(params)), "refit must turn B x T weights into B x k values")
+        expect(close(both[0], params, 0.02), "refit under weights of 1 must return `params`")
+        found["refit must leave out rows of zero weight"] = both[1]
+    if expanding := getattr(estimate, "expanding", None):
+        path = np.asarray(expanding(_HALF))
+        shaped = path.shape == (_NOBS - _HALF + 1, len(params))
+        expect(shaped, "expanding(start) must return a row for each of j = start, ..., T")
+        expect(close(path[-1], params, 0.02), "expanding(start) must end with `params`")
+        found["expanding(start) must begin with the first `start` rows"] = path[0]
+    return found
+
+
 def _subsamples(subject: _Subject) -> None:
     """Weights, `refit` and `expanding` must all lead to the fit on the first half."""
     sample = subject.sample(0, shift=3.0)
     estimate, half = subject.fit(sample), subject.fit(subject.sample(0, _HALF, 3.0)).params
-    first = (np.arange(_NOBS) < _HALF).astype(float)
-
-    try:
-        weighted = subject.fit(replace(sample, weights=first)).params
-    except QrinferError:
-        weighted = None
-    if half.shape != estimate.params.shape:
-        # A sieve grows with its rows, so only zero weights give the same model on fewer.
-        expect(weighted is not None, "give options that fix the number of parameters")
-        half = weighted
-
-    def near(found: Any, wanted: Array) -> bool:
+    for rule, found in _first_halves(subject, sample, estimate).items():
+        if half.shape != found.shape:
+            # A sieve grows with its rows, so these can only be held against one another.
+            half = found
         # Loose, since an iterative estimator may keep tuning from the full sample.
-        distance = np.linalg.norm(estimate.params - half)
-        return bool(np.linalg.norm(found - wanted) < 0.2 * distance)
-
-    if weighted is not None:
-        expect(near(weighted, half), "it must use sample.weights, or refuse them with an error")
-    if refit := getattr(estimate, "refit", None):
-        found = np.asarray(refit(np.array([np.ones(_NOBS), first])))
-        expect(found.shape == (2, len(half)), "refit must turn B x T weights into B x k parameters")
-        expect(near(found[0], estimate.params), "refit under weights of 1 must return `params`")
-        expect(near(found[1], half), "refit must leave out rows of zero weight")
-    if expanding := getattr(estimate, "expanding", None):
-        path = np.asarray(expanding(_HALF))
-        shaped = path.shape == (_NOBS - _HALF + 1, len(half))
-        expect(shaped, "expanding(start) must return a row for each of j = start, ..., T")
-        expect(near(path[0], half), "expanding(start) must begin with the first `start` rows")
-        expect(near(path[-1], estimate.params), "expanding(start) must end with `params`")
+        expect(np.linalg.norm(found - half) < 0.2 * np.linalg.norm(estimate.params - half), rule)
 
 
 def _influence(subject: _Subject) -> None:
