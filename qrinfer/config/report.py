@@ -25,7 +25,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; max-width: 56rem;
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 pre { background: #f6f7f8; padding: 1rem; overflow-x: auto; font-size: 13.5px }
 img { display: block; max-width: 100%; width: 42rem; margin: 1rem 0 }
-div.scroll { overflow-x: auto }
+div.scroll { overflow-x: auto; font-size: 14px }
+div.scroll tbody { white-space: nowrap }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 thead, tbody { border-top: 1px solid; border-bottom: 1px solid }
 th, td { padding: .1rem .8rem; text-align: right; vertical-align: top }
