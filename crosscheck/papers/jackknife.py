@@ -1,9 +1,13 @@
 """The series jackknife against self-normalisation and har: size, and size-adjusted power."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from crosscheck.papers import designs
 from crosscheck.papers.study import Run, Study
+from qrinfer.simulation import DESIGNS, Draw
 
 _JACKKNIFE, _NORMALISED = "series-jackknife", "self-normalized"
 _CELL = ["design", "errors", "horizon", "rho", "tau", "nobs", "restrictions"]
@@ -32,6 +36,16 @@ def _quantile(run: Run) -> pd.DataFrame:
             for i, part in enumerate(parts)
         )
     )
+
+
+def _two_slopes(rng: np.random.Generator, nobs: int, *, horizon: int, tau: float) -> Draw:
+    draw = DESIGNS["overlapping"](rng, nobs, horizon=horizon, tau=tau)
+    return replace(draw, truth={"x1": 1.0, "x2": 1.0}, tests=[["x1"], ["x1", "x2"]])
+
+
+def _held_out(run: Run) -> pd.DataFrame:
+    cells = {"design": _two_slopes, "label": "overlapping", "horizon": [12, 24], "tau": [0.1, 0.5]}
+    return _columns(designs.sizes(run, "held-out", cells, [200, 600], [_JACKKNIFE], power=True))
 
 
 def _shortfall(run: Run) -> pd.DataFrame:
@@ -84,6 +98,9 @@ def _shortfall_targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
 
 STUDIES = {
     "jackknife": Study("all quantile designs of both papers", 2000, _quantile, _quantile_targets),
+    "jackknife-held-out": Study(
+        "designs that no rule was chosen on", 2000, _held_out, lambda t: {}
+    ),
     "shortfall": Study(
         "shortfall designs, with some held out", 2000, _shortfall, _shortfall_targets
     ),

@@ -17,6 +17,7 @@ class QuantileEstimate(ScoredEstimate):
     """An exact fit at one quantile, with the solver that refits it."""
 
     title = "Quantile regression"
+    stepwise = True
 
     def __init__(self, sample: Sample, tau: float, solver: Solver, solution: Solution) -> None:
         self.sample, self.tau, self.solver, self.solution = sample, tau, solver, solution

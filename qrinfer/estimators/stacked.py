@@ -19,6 +19,7 @@ class StackedEstimate(ScoredEstimate):
     """Fits whose parameters follow one another, named ``term[label]``."""
 
     refusal = "the fits have different responses"
+    stepwise = True
 
     def __init__(
         self, parts: Sequence[QuantileEstimate], labels: Sequence[str], n_jobs: int | None = 1

@@ -65,6 +65,8 @@ def series_jackknife(
     most = int(min(_MOST, 1 / (3 * clustering))) // 2 * 2 if clustering else _MOST
     inflation = 1 + 2 * len(estimate.params) * clustering
     settings = {"bandwidth": rule} | ({"inflation": inflation} if clustering else {})
+    # Quantile refits move in steps. With few of them, that noise makes joint tests too cautious.
+    spare = 8 if getattr(estimate, "stepwise", False) else 3
 
     def count_for(contrast: Array, restrictions: int) -> int:
         if not isinstance(rule, str):
@@ -73,8 +75,8 @@ def series_jackknife(
             full = fourier.admit(0.4 * nobs ** (2 / 3), nobs, restrictions, exact=False)
         else:
             full = choose(rule, BandwidthProblem(fourier, nobs, contrast, restrictions, model()))
-        count = max(min(full // 4 * 2, most), 2 * math.ceil((restrictions + 3) / 2))
-        return int(min(count, full))
+        least = 2 * math.ceil((restrictions + (3 if restrictions == 1 else spare)) / 2)
+        return int(min(max(min(full // 4 * 2, most), least), (nobs - 1) // 2 * 2))
 
     def covariance(contrast: Array, restrictions: int) -> Covariance:
         count = count_for(contrast, restrictions)

@@ -53,7 +53,7 @@ def test_the_jackknife_equals_cold_weighted_refits(estimator):
 def test_the_jackknife_takes_half_the_optimal_k(rho):
     fit = qi.quantreg("y ~ x + z", series(200, rho))
     jackknife = fit.with_inference("series-jackknife")
-    for hypothesis, least in (("x", 4), ("Intercept, x, z", 6)):
+    for hypothesis, least in (("x", 4), ("Intercept, x, z", 12)):
         full = fit.wald_test(hypothesis).tuning["K"]
         assert jackknife.wald_test(hypothesis).tuning["K"] == max(min(full // 4 * 2, 32), least)
 
