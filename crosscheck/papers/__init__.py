@@ -67,6 +67,8 @@ def command(
         if record:
             RESULTS.mkdir(exist_ok=True)
             table.to_csv(path, index=False, float_format="%.5g")
+            if study.figure:
+                study.figure(table).savefig(RESULTS.parent / "figures" / f"{name}.png", dpi=110)
         passed &= _report(name, study, table)
         click.echo(f"({source})")
     raise SystemExit(0 if passed else 1)

@@ -37,13 +37,14 @@ class Study:
 
     `run` returns the columns that name a cell, then ``published`` (NaN if none), ``ours``,
     ``mc_error``, ``replications`` and ``failed``. `targets` says, for each target by its
-    description, which of the rows that it covers meet it.
+    description, which of the rows that it covers meet it. `figure` draws the table for the manual.
     """
 
     summary: str
     replications: int
     run: Callable[[Run], pd.DataFrame]
     targets: Callable[[pd.DataFrame], Mapping[str, "pd.Series[bool]"]]
+    figure: Callable[[pd.DataFrame], Any] | None = None
 
 
 def published(name: str) -> pd.DataFrame:
