@@ -47,6 +47,11 @@ class System:
         return self.W.T @ self.W
 
     @cached_property
+    def leverage(self) -> Array:
+        """Each row's diagonal element of the projection on W."""
+        return np.asarray(((self.W @ self.inverse) * self.W).sum(axis=1))
+
+    @cached_property
     def first_stage(self) -> Array:
         """The least-squares coefficients of D on W."""
         return self.inverse @ (self.W.T @ self.D)

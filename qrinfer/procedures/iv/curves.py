@@ -164,13 +164,13 @@ class SieveCurves(IVFit):
         table.attrs["notes"] = made.notes
         return table
 
-    def _slice(self, term: str, along: str | None) -> tuple[str, Mapping[str, Any]]:
+    def _slice(self, term: str, along: str | None, u: Any) -> tuple[str, Mapping[str, Any]]:
         """Return a variable, and a grid along it with the term's others at their medians."""
         names = self._sieve.layout.spaces[term].variables or self._sieve.variables[:1]
         along = names[0] if along is None else choice(along, "smoothing variable", names)
         medians = {str(name): float(v) for name, v in self._observed(names).median().items()}
         others = dict.fromkeys(self._sieve.variables, 0.0)
-        return along, others | medians | as_columns(default_points(self._observed([along])))
+        return along, others | medians | as_columns(self._points(u, [along]).sort_values(along))
 
     def plot(
         self,
@@ -179,6 +179,7 @@ class SieveCurves(IVFit):
         alpha: float = 0.05,
         band: bool = True,
         along: str | None = None,
+        u: Any = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw a coefficient against its smoothing variable, with both bands.
@@ -193,12 +194,14 @@ class SieveCurves(IVFit):
         along : str, optional
             For a coefficient of several variables, the one to vary (the first by default). The
             others stay at their medians.
+        u : list of float, optional
+            The values of that variable to draw; 50 even steps over its range by default.
         ax : matplotlib Axes, optional
         """
         from qrinfer.results import plots
 
         term = self._term(term)
-        along, u = self._slice(term, along)
+        along, u = self._slice(term, along, u)
         pointwise = self.pointwise_band(term, u, alpha=alpha).set_axis(u[along])
         ax = plots.curve(
             pointwise, self.uniform_band(term, u, alpha=alpha) if band else None, alpha, ax

@@ -27,6 +27,7 @@ from qrinfer.results.tests import HypothesisTest
 _METHODS = {"wild": 500, "score": 2000, "asymptotic": None, "wald": None}
 _SHOWN = (0.1, 0.5, 0.9)
 _SHORT_PANEL = 20
+_LONE_LEVERAGE = 0.9
 
 
 class SieveFit(SieveCurves):
@@ -93,6 +94,13 @@ class SieveFit(SieveCurves):
                 f"Units have {self.nobs / len(panel.units):.3g} rows on average, too few at "
                 f"tau={estimate.tau:g} to estimate their effects well. That biases the "
                 "coefficients and their standard errors."
+            )
+        leverage = estimate.system.leverage
+        if not panel and leverage.max() > _LONE_LEVERAGE:
+            row = self._observed(estimate.variables).iloc[leverage.argmax()]
+            found.append(
+                f"Near {text.pairs(row.to_dict())}, a single row determines a curve, and its bands "
+                "are too narrow. Read the curves where the data are dense."
             )
         return found
 

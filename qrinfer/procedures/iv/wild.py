@@ -32,8 +32,7 @@ def two_points(estimate: InverseEstimate, density: Density) -> tuple[Array, Arra
     distribution. The usual −2τ|ê| and 2(1 − τ)|ê| keep the density at zero too, but away from the
     median they distort its shape, and with it every bootstrap covariance.
     """
-    system, resid = estimate.system, estimate.inner_resid
-    leverage = ((system.W @ system.inverse) * system.W).sum(axis=1)
+    leverage, resid = estimate.system.leverage, estimate.inner_resid
     # The fit draws residuals towards zero; this undoes it to first order, as Feng et al. do.
     resid = resid + leverage * estimate.outcome.point.fit.dual / estimate.densities(density).mean()
     sides, depth, points = (resid < 0, resid >= 0), np.empty(len(resid)), []

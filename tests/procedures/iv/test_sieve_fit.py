@@ -108,10 +108,17 @@ def test_rearranged_quantiles_are_the_sorted_fits(fit):
     assert_allclose(ordered, np.sort(raw, axis=1)[:, [1, 4]], atol=1e-10)
 
 
+def test_a_lone_row_at_the_edge_is_pointed_out(fit):
+    far = qi.sieve_ivqr(FORMULA, FRAME.assign(u=np.r_[4, FRAME["u"][1:]]), by="u", knots=1)
+    assert far.notes[0].startswith("Near u=4, a single row")
+    assert len(fit.notes) == len(far.notes) - 1
+
+
 def test_the_summary_and_the_plot_show_curves(fit):
     assert f"d at u={FRAME['u'].median():.3g}" in fit.summary()
     ax = fit.plot()
     assert_allclose(ax.lines[0].get_ydata(), fit.coefficients()["d"])
+    assert_allclose(fit.plot(u=GRID[::-1], band=False).lines[0].get_xdata(), GRID)
     several = qi.sieve_ivqr(
         FORMULA, FRAME, by=["u", "u2"], constant="x", combine="additive", knots=0
     )
