@@ -1,6 +1,6 @@
 """One estimate under several inference methods."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -23,7 +23,8 @@ def read_methods(
     """Return each method's name and options by label; `shared` options go where they apply."""
     found: dict[str, tuple[str, dict[str, Any]]] = {}
     used: set[str] = set()
-    for spec in [methods] if isinstance(methods, str | Mapping) else methods:
+    several = isinstance(methods, Iterable) and not isinstance(methods, str | Mapping)
+    for spec in methods if several else [methods]:
         if not isinstance(spec, str) and not (isinstance(spec, Mapping) and "inference" in spec):
             raise OptionError(
                 "A method is a name, or a mapping such as {'inference': 'hac', 'kernel': 'qs'}, "

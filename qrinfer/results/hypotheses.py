@@ -27,6 +27,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
 _FUNCTIONS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt}
 # The complex step gives derivatives exact to rounding, since nothing is subtracted.
 _STEP = 2.0**-200
+_ZERO_STEP = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,9 +141,19 @@ def _from_function(
     def at(point: Array) -> Array:
         return np.atleast_1d(np.asarray(function(pd.Series(point, names)), dtype=float))
 
-    steps = np.diag(1e-5 * np.where(params == 0, 1e-3, np.abs(params)))
-    slopes = [(at(params + step) - at(params - step)) / (2 * step.sum()) for step in steps]
+    def slope(j: int) -> Array:
+        unit, step = np.eye(1, len(params), j)[0], 1e-5 * abs(params[j]) or _ZERO_STEP
+        change = at(params + step * unit) - at(params - step * unit)
+        # A coefficient that is zero but for rounding would take a step too small to show in g.
+        lost = np.abs(change) <= 1e-12 * np.abs(excess)
+        if step >= _ZERO_STEP or not lost.any():
+            return change / (2 * step)
+        with np.errstate(all="ignore"):
+            wider = at(params + _ZERO_STEP * unit) - at(params - _ZERO_STEP * unit)
+        return np.where(lost, wider / _ZERO_STEP, change / step) / 2
+
     excess = at(params)
+    slopes = [slope(j) for j in range(len(params))]
     labels = tuple(f"g{i + 1}(params) = 0" for i in range(len(excess)))
     return Restriction(np.column_stack(slopes), excess, labels)
 
@@ -179,7 +190,7 @@ def _from_matrix(matrix: Any, target: Any, names: tuple[str, ...], params: Array
 def term_positions(terms: str | Sequence[str], names: Sequence[str]) -> list[int]:
     """Return the position of each term among `names`."""
     places = {_squeezed(name): j for j, name in enumerate(names)}
-    terms = [terms] if isinstance(terms, str) else list(terms)
+    terms = list(terms) if np.iterable(terms) and not isinstance(terms, str) else [str(terms)]
     for term in terms:
         if not isinstance(term, str) or _squeezed(term) not in places:
             raise FormulaError(f"Unknown term {term!r}. {suggest(term, names)}")

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import qrinfer as qi
+from qrinfer.results.hypotheses import restriction
 from tests.samples import series
 
 FRAME = series(251)
@@ -103,3 +104,16 @@ def test_comparison_and_plots(fit):
     assert_allclose(ax.lines[-2].get_xdata(), fit.params)
     with pytest.raises(qi.OptionError, match="'seed' is not used"):
         fit.compare_inference(["iid", "har"], seed=1)
+
+
+def test_a_number_in_place_of_names_is_refused(fit):
+    with pytest.raises(qi.OptionError, match="A method is a name"):
+        fit.compare_inference(3)
+    with pytest.raises(qi.FormulaError, match="Unknown term"):
+        fit.compare_inference("har").plot(1)
+
+
+def test_a_function_feels_a_coefficient_that_is_zero_but_for_rounding():
+    params, names = np.array([3.0, -1.6e-33]), ("x", "d")
+    null = restriction(lambda b: [b["x"] + 2 * b["d"] - 1, b["d"]], None, names, params)
+    assert_allclose(null.contrast, [[1, 2], [0, 1]], rtol=1e-6)
