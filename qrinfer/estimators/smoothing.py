@@ -27,7 +27,8 @@ class SmoothedFits:
         standardize: bool,
     ) -> None:
         self._sample, self._fits, self._width = sample, list(zip(taus, starts, strict=True)), width
-        units = sample.X.std(axis=0) / resid.std() if standardize else 1.0
+        used = slice(None) if sample.weights is None else sample.weights > 0
+        units = sample.X[used].std(axis=0) / resid[used].std() if standardize else 1.0
         self._deviations = np.where(sample.constant, 0.0, width * units)
 
     def refit(self, weights: Array, rng: np.random.Generator) -> Array:

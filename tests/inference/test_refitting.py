@@ -113,3 +113,10 @@ def test_a_few_lost_draws_are_counted():
     frame = FRAME.assign(d=np.arange(131) % 33 == 16)
     with pytest.warns(qi.QrinferWarning, match=r"\d+ of 2000 bootstrap draws have no fit"):
         qi.quantreg("y ~ x + d", frame, inference="mbb", bandwidth=2)
+
+
+def test_rows_of_zero_weight_do_not_scale_the_smoothing_noise():
+    weights = np.where(np.arange(len(Y)) == 60, 0.0, 1.0)
+    wild = np.where(weights == 0, 80.0, Y)
+    options = {"weights": weights, "inference": "setbb", "draws": 99, "bandwidth": 4}
+    assert_allclose(qi.quantreg(wild, X, **options).bse, qi.quantreg(Y, X, **options).bse)
