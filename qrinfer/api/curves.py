@@ -1,6 +1,7 @@
 """Entry functions for fits along a grid."""
 
 from dataclasses import replace
+from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -106,11 +107,16 @@ def quantile_projections(
     function = "lead_sum" if flag(cumulative, "cumulative") else "lead"
     grid, notes = horizon_grid(horizons, int(cumulative), len(data))
     response = parsed.response
-    if response in data.columns and not response.isidentifier():
+    if response in data.columns and (iskeyword(response) or not response.isidentifier()):
         response = f"`{response}`"
     responses = [f"{function}({response}, {h})" for h in grid]
     design = _design(parsed.with_response(responses[-1]).text, data, options, *responses)
     sample = design.sample
+    if grid[0] == 0 and response.strip("`") in sample.names:
+        raise FormulaError(
+            f"At horizon 0, {parsed.response!r} is both the response and a regressor. Start the "
+            "horizons at 1, or lag it."
+        )
     quantile_grid([tau], *sample.X.shape)
     solver, parts = Solver(sample.X), []
     for name in responses:

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from qrinfer.data.design import build_design
-from qrinfer.errors import FormulaError
+from qrinfer.errors import FormulaError, OptionError
 from qrinfer.estimators import iv
 from qrinfer.estimators.shortfall import ShortfallEstimate
 from qrinfer.procedures.fit import Fit
@@ -75,6 +77,10 @@ def fit(
     -------
     Fit
     """
+    if isinstance(options.get("tau"), list | tuple | np.ndarray):
+        raise OptionError(
+            "tau must be one number. Fit each in turn, or use quantile_process(..., taus=[...])."
+        )
     own = accepted("estimator", estimator, options)
     if inference is not None:
         refuse_unused(options, estimator=estimator, inference=inference)
@@ -85,6 +91,12 @@ def fit(
         refuse_unused(options, estimator=estimator, inference=inference)
     results = _RESULTS.get(type(model.estimate), Fit)
     return results(model, inference, accepted("inference", inference, options))
+
+
+def _fit_as(name: str, formula: Any, data: Any, **options: Any) -> Fit:
+    if "estimator" in options:
+        raise OptionError(f"{name} takes no option 'estimator'. Use fit(..., estimator=...).")
+    return fit(formula, data, estimator=name, **options)
 
 
 def quantreg(
@@ -109,7 +121,7 @@ def quantreg(
     -------
     Fit
     """
-    return fit(formula, data, estimator="quantreg", tau=tau, inference=inference, **options)
+    return _fit_as("quantreg", formula, data, tau=tau, inference=inference, **options)
 
 
 def esreg(
@@ -142,9 +154,7 @@ def esreg(
     -------
     ShortfallFit
     """
-    found = fit(
-        formula, data, estimator="esreg", tau=tau, tail=tail, inference=inference, **options
-    )
+    found = _fit_as("esreg", formula, data, tau=tau, tail=tail, inference=inference, **options)
     assert isinstance(found, ShortfallFit)
     return found
 
@@ -164,4 +174,4 @@ def ols(formula: Any, data: Any = None, *, inference: str = "har", **options: An
     -------
     Fit
     """
-    return fit(formula, data, estimator="ols", inference=inference, **options)
+    return _fit_as("ols", formula, data, inference=inference, **options)

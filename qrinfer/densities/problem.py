@@ -79,7 +79,7 @@ class DensityProblem:
             raise InferenceError(
                 "The density matrix is singular: over half of the residuals are equal, so the "
                 "response has no density at this quantile. Quantile inference needs a "
-                "continuous response."
+                "continuous response that the regressors do not fit exactly."
             )
         span = special.ndtri(self.tau + self.bandwidth) - special.ndtri(self.tau - self.bandwidth)
         return float(span * spread)

@@ -63,7 +63,7 @@ def _spectrum(reference: Reference, block: int) -> Spectrum | None:
         raise InferenceError(
             f"The direct method needs the correlations across the grid, which the law "
             f"{reference.name!r} does not supply. Use inference='har' or 'series-jackknife', or "
-            "wald_test(..., method='stack')."
+            "wald_test(..., method='stack'); a plot takes band=False."
         )
     spectrum: Spectrum = reference.spectrum
     return spectrum.truncated(_LEADING + block)

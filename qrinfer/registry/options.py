@@ -48,5 +48,6 @@ def refuse_unused(options: Mapping[str, Any], **chosen: str) -> None:
                 f"The option {option!r} is not used by {methods}. Remove it, or choose a method "
                 f"that takes it: {', '.join(takers)}."
             )
-        near = suggest(option, [*valid, "inference"])
+        rows = ["weights", "start", "end", "dates"] if len(chosen) > 1 else []
+        near = suggest(option, [*valid, "inference", *rows])
         raise OptionError(f"Unknown option {option!r} for {methods}. {near}")

@@ -148,3 +148,10 @@ def test_plots_take_and_return_axes(fanning):
     assert labels == ["95% uniform band", "95% pointwise", "estimate", "OLS"]
     assert_allclose(ax.lines[0].get_ydata(), fanning.params["x"])
     assert fanning.plot_fan(ax=ax) is ax
+
+
+def test_projections_of_a_keyword_column_and_at_horizon_zero():
+    named = qi.quantile_projections("yield ~ x", FRAME.rename(columns={"y": "yield"}), [1, 2])
+    assert_allclose(named[2].params, qi.quantile_projections("y ~ x", FRAME, [1, 2])[2].params)
+    with pytest.raises(qi.FormulaError, match="At horizon 0"):
+        qi.quantile_projections("y ~ y + x", FRAME, [0, 1])
