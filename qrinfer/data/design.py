@@ -1,6 +1,7 @@
 """From a formula and a frame, or from arrays, to the checked sample that estimators take."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from qrinfer.arrays import Array
-from qrinfer.data.encoding import Encoded, Encoder, encode
+from qrinfer.data.encoding import Encoded, Encoder, encode, outside_series
 from qrinfer.data.expressions import Columns, check_finite
 from qrinfer.data.formula import Formula, parse_formula
 from qrinfer.data.frames import as_frame, sample_mask, to_pandas
-from qrinfer.data.matrices import clean_sample, matrix_columns, matrix_frame, vector
+from qrinfer.data.matrices import as_rows, clean_sample, matrix_columns, matrix_frame, vector
 from qrinfer.data.rows import check_sample, complete_rows, stack
 from qrinfer.errors import DataError, FormulaError, warn
 from qrinfer.protocols import Sample
 
 _WEIGHTS = "weights"
+_TIMED = re.compile(r"\b(lag|lead|lead_sum|diff|shift|pct_change|cumsum)\s*\(")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Design:
     encoder: Encoder | None = None
     notes: tuple[str, ...] = ()
     groups: str | None = None
+    dates: Any = None
 
     @property
     def label(self) -> str:
@@ -49,7 +52,7 @@ class Design:
             encoder = self.encoder
             if encoder.spec is None:
                 encoder = Encoder(self.formula.regressors, None, {})
-            encoded = encoder.apply(Columns(frame, self.groups))
+            encoded = encoder.apply(Columns(frame, self.groups, new=True))
             columns, index = _flatten(encoded, self.formula.regressors), frame.index
         matrix = stack(columns, slice(None), index)
         if lacking := int(np.isnan(matrix).any(axis=1).sum()):
@@ -61,14 +64,24 @@ class Design:
 
     def new_frame(self, new: Any) -> pd.DataFrame:
         """Return `new` rows as a frame, in the order that `regressors` gives them."""
-        if isinstance(new, Mapping) and all(np.ndim(value) == 0 for value in new.values()):
-            new = {name: [value] for name, value in new.items()}
-        # Scenarios may repeat a date; only lags need time order.
-        timed = any(name in self.label.partition("~")[2] for name in ("lag(", "lead", "diff("))
-        return as_frame(new, dates=None if timed and self.groups is None else False)
+        if isinstance(new, pd.Series) and any(
+            isinstance(label, str) and label in self.label for label in new.index
+        ):
+            new = new.to_dict()  # one row, as from data.iloc[-1]
+        frame, dates = to_pandas(as_rows(new)), self.dates
+        # Scenarios may repeat a date; only lags need time order, and the fit's own.
+        if dates is False or not _TIMED.search(self.label.partition("~")[2]):
+            return as_frame(frame, dates=False)
+        named = dates if isinstance(dates, list | tuple) else [dates]
+        present = all(name in frame.columns or name in frame.index.names for name in named)
+        return as_frame(frame, dates=dates if present else None)
 
 
 def _flatten(encoded: Encoded, terms: Sequence[Any]) -> dict[str, Array]:
+    names = [name for term in terms for name in encoded[term]]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise FormulaError(f"Two terms are named {twice!r}. Rename the column of that name.")
     return {name: values for term in terms for name, values in encoded[term].items()}
 
 
@@ -80,6 +93,18 @@ def _frame(data: Any, weights: Any, dates: Any) -> tuple[pd.DataFrame, str | Non
     # The weights join the frame first, so that sorting moves them with their rows.
     column = {"(weights)": vector(weights, _WEIGHTS, frame.index)}
     return as_frame(frame.assign(**column), dates=dates), "(weights)"
+
+
+def _refuse_unsorted(formula: Formula, data: Any, columns: Columns) -> None:
+    """Refuse a series from outside the table if the table's rows were sorted without it."""
+    if (name := outside_series(formula.terms, columns)) is None:
+        return
+    given = to_pandas(data).reset_index(drop=True)
+    if not columns.frame.iloc[:, : given.shape[1]].reset_index(drop=True).equals(given):
+        raise FormulaError(
+            f"The formula reads {name!r} from outside the table, whose rows have been sorted by "
+            "date. Add it to the table and name the column, or sort both first."
+        )
 
 
 def build_design(
@@ -130,6 +155,7 @@ def build_design(
     if formula is None:
         regressors = {name: columns.numbers(name) for name in names}
     else:
+        _refuse_unsorted(formula, data, columns)
         encoder, encoded = encode(formula.terms, columns, wanted & ~np.isnan(y))
         regressors = _flatten(encoded, formula.regressors)
         instruments = _flatten(encoded, formula.instruments)
@@ -156,4 +182,5 @@ def build_design(
         instruments=excluded,
         variables={name: values[rows].copy() for name, values in extra.items()},
     )
-    return Design(check_sample(sample), formula, encoder, tuple(notes), groups)
+    order = dates if groups is None else False
+    return Design(check_sample(sample), formula, encoder, tuple(notes), groups, order)

@@ -1,6 +1,7 @@
 """From a formula's terms to named columns: products of numbers here, the rest by formulaic."""
 
 import sys
+import warnings
 from dataclasses import dataclass
 from functools import partial, reduce
 from types import FrameType
@@ -11,12 +12,14 @@ import pandas as pd
 
 from qrinfer.arrays import Array, BoolArray
 from qrinfer.data import transforms
-from qrinfer.data.expressions import Columns
+from qrinfer.data.expressions import Columns, names_in, summarised_names
 from qrinfer.data.formula import factor_kind
-from qrinfer.errors import DataError, FormulaError
+from qrinfer.data.messages import count as counted
+from qrinfer.errors import DataError, FormulaError, warn
 
 #: Each term's columns by name, over all rows, with NaN where a row is missing or left out.
 Encoded: TypeAlias = dict[Any, dict[str, Array]]
+_ROWS = (np.ndarray, pd.Series, pd.DataFrame)
 
 
 def _factor_values(terms: tuple[Any, ...], columns: Columns) -> tuple[dict[str, Any], bool]:
@@ -71,6 +74,29 @@ def _materialize(
     return matrix.model_spec, encoded
 
 
+def _python_factors(terms: tuple[Any, ...]) -> list[str]:
+    factors = (factor for term in terms for factor in term.factors)
+    return list(dict.fromkeys(f.expr for f in factors if factor_kind(f) == "python"))
+
+
+def outside_series(terms: tuple[Any, ...], columns: Columns) -> str | None:
+    """Return a variable of the caller's, as long as the table, that a Python term reads."""
+    for name in (name for text in _python_factors(terms) for name in names_in(text)):
+        values = None if name in columns.frame.columns else _context(columns).get(name)
+        if isinstance(values, _ROWS) and np.shape(values)[:1] == (len(columns.frame),):
+            return name
+    return None
+
+
+def _warn_of_comparisons(terms: tuple[Any, ...], columns: Columns, keep: BoolArray) -> None:
+    for text in _python_factors(terms):
+        if rows := int((columns.compared_missing(text) & keep).sum()):
+            warn(
+                f"{text!r} compares a missing value in {counted(rows, 'row')}, and Python does not "
+                "keep the result missing. I(x > 0) and I(x > 0):I(z > 0) do."
+            )
+
+
 def _formulaic_spec(terms: tuple[Any, ...]) -> Any:
     """Return a specification in which each plain factor is a ready-made column."""
     from formulaic import ModelSpec, SimpleFormula
@@ -100,7 +126,18 @@ class Encoder:
         count = len(columns.frame)
         if self.spec is None:
             return _products(self.terms, values, count)
-        return _materialize(self.spec, self.terms, columns, values, np.ones(count, bool))[1]
+        from formulaic.errors import DataMismatchWarning
+
+        for text in _python_factors(self.terms):
+            if any(name in columns.frame.columns for name in summarised_names(text)):
+                raise FormulaError(
+                    f"{text!r} would take its statistic from the new rows, not the fit's. Use "
+                    "center(x) or scale(x), or write the number itself."
+                )
+        with warnings.catch_warnings():
+            # formulaic would give an unseen level the baseline's prediction.
+            warnings.simplefilter("error", DataMismatchWarning)
+            return _materialize(self.spec, self.terms, columns, values, np.ones(count, bool))[1]
 
     def _as_fitted(self, name: str, column: Any) -> Any:
         if name not in self.levels:
@@ -108,6 +145,8 @@ class Encoder:
                 raise DataError(f"{name!r} was numeric in the fit, but holds text in the new data.")
             return column
         factor = transforms.as_factor(column).remove_unused_categories()
+        if self.levels[name].inferred_type == "string":  # "2" has been read as a number
+            factor = factor.rename_categories(str)
         if unseen := [level for level in factor.categories if level not in self.levels[name]]:
             raise DataError(f"{name!r} has the level {unseen[0]!r}, which the fit never saw.")
         return factor.set_categories(self.levels[name])
@@ -132,5 +171,11 @@ def encode(terms: tuple[Any, ...], columns: Columns, keep: BoolArray) -> tuple[E
                     f"{name!r} is text or a factor with {len(levels[name])} levels in "
                     f"{keep.sum()} rows. If it should be numeric, convert it; otherwise drop it."
                 )
+    _warn_of_comparisons(terms, columns, keep)
     spec, encoded = _materialize(_formulaic_spec(terms), terms, columns, values, keep)
+    # formulaic blanks whole rows, which would make messages blame complete terms too.
+    numeric = {"1", *(name for name in values if name not in levels)}
+    plain = tuple(term for term in terms if all(f.expr in numeric for f in term.factors))
+    for term, own in _products(plain, values, len(keep)).items():
+        encoded[term] = dict(zip(encoded[term], own.values(), strict=True))
     return Encoder(terms, spec, levels), encoded

@@ -3,15 +3,17 @@
 import ast
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from qrinfer.arrays import BoolArray
 from qrinfer.data import transforms
 from qrinfer.data.timeline import format_label
-from qrinfer.errors import DataError, FormulaError, suggest
+from qrinfer.errors import DataError, FormulaError, QrinferError, suggest
 
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: np.add,
@@ -30,6 +32,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
 }
 _POINTWISE = {"log": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs, "I": np.positive}
 FUNCTIONS = (*transforms.SHIFTS, *_POINTWISE, "C")
+_STATISTICS = ("mean", "median", "std", "var", "min", "max", "sum", "quantile", "percentile")
 _QUOTED = re.compile(r"""`([^`]*)`|("[^"]*"|'[^']*')|\^""")
 
 
@@ -90,6 +93,24 @@ def is_plain(text: str) -> bool:
         return False
 
 
+def names_in(text: str) -> list[str]:
+    """Return the variables that an expression reads, apart from back-ticked columns."""
+    tree, quoted = _parse(text)
+    return [n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and n.id not in quoted]
+
+
+def summarised_names(text: str) -> list[str]:
+    """Return the names of which an expression takes a statistic, as x in ``x - x.mean()``."""
+    tree, quoted = _parse(text)
+    calls = [
+        node
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and _function(node).rpartition(".")[2] in _STATISTICS
+    ]
+    names = [n.id for call in calls for n in ast.walk(call) if isinstance(n, ast.Name)]
+    return [quoted.get(name, name) for name in names]
+
+
 def refuse_code(text: str) -> None:
     """Refuse an expression that is not plain."""
     if not is_plain(text):
@@ -107,10 +128,12 @@ class Columns:
     frame : DataFrame
     groups : str, optional
         A column of panel units; lags then stay within each unit.
+    new : bool, default False
+        Whether these are rows to predict, which need not hold every level of a factor.
     """
 
-    def __init__(self, frame: pd.DataFrame, groups: str | None = None) -> None:
-        self.frame = frame
+    def __init__(self, frame: pd.DataFrame, groups: str | None = None, new: bool = False) -> None:
+        self.frame, self._new = frame, new
         self.units = None if groups is None else pd.factorize(self._series(groups))[0]
 
     def evaluate(self, text: str) -> Any:
@@ -124,6 +147,18 @@ class Columns:
         if np.ndim(values) == 0:
             raise FormulaError(f"{text!r} names no column. {suggest(text, self.frame.columns)}")
         return values
+
+    def compared_missing(self, text: str) -> BoolArray:
+        """Mark the rows in which Python would compare a missing value in `text`."""
+        tree, quoted = _parse(text)
+        missing = np.zeros(len(self.frame), dtype=bool)
+        for node in ast.walk(tree):
+            sides = [node.left, *node.comparators] if isinstance(node, ast.Compare) else []
+            for side in filter(_is_plain, sides):
+                # A side may be the caller's own variable, or a column of dates.
+                with suppress(QrinferError), np.errstate(all="ignore"):
+                    missing |= pd.isna(self._visit(side, quoted, text))
+        return missing
 
     def numbers(self, text: str) -> Any:
         """Return the values of an expression that must be numeric."""
@@ -204,7 +239,7 @@ class Columns:
 
     def _compare(self, op: ast.cmpop, left: Any, right: Any, text: str) -> Any:
         if isinstance(left, pd.Categorical) and isinstance(op, ast.Eq | ast.NotEq):
-            if np.ndim(right) or right not in left.categories:
+            if np.ndim(right) or not (self._new or right in left.categories):
                 raise DataError(
                     f"{text!r} compares with no level. {suggest(right, left.categories)}"
                 )

@@ -47,10 +47,26 @@ def factor_kind(factor: Any) -> str:
     return "plain" if kind == "python" and is_plain(factor.expr) else kind
 
 
+def _refuse_arithmetic(tokens: list[Any]) -> None:
+    """Refuse x^2 and x - z, both of which formula algebra would silently read as x."""
+    words = [re.sub(r"\s", "", token.token) for token in tokens]
+    for i, (before, token) in enumerate(pairwise(tokens), 1):
+        if token.token in ("^", "**") and before.token != ")":
+            raise FormulaError(f"Write a power inside I(), as in I({before.token}**2).")
+        minus = before.kind.value == "operator" and before.token.endswith("-")
+        if minus and token.kind.value in ("name", "python") and words[i] not in words[:i]:
+            raise FormulaError(
+                f"'- {token.token}' would remove a term that the formula does not hold. Write a "
+                "difference inside I(), as in I(x - z), and a name with a hyphen in back-ticks."
+            )
+
+
 def _terms(text: str) -> tuple[Any, ...]:
     import formulaic
     from formulaic.parser.algos import tokenize
 
+    if re.search(r"(^|\+)\s*\.\s*($|[+-])", _masked(text)):
+        raise FormulaError("'.' for all other columns is not supported. List the terms.")
     try:
         tokens = list(tokenize(text))
         terms = formulaic.Formula(text)
@@ -59,10 +75,7 @@ def _terms(text: str) -> tuple[Any, ...]:
         raise FormulaError(
             f"Cannot read {text.strip()!r}: {reason} Names with spaces or symbols need back-ticks."
         ) from None
-    for before, token in pairwise(tokens):
-        # Formula algebra would silently read x^2 as x.
-        if token.token in ("^", "**") and before.token != ")":
-            raise FormulaError(f"Write a power inside I(), as in I({before.token}**2).")
+    _refuse_arithmetic(tokens)
     if not isinstance(terms, formulaic.SimpleFormula):
         raise FormulaError(f"{text.strip()!r} has several parts. Write instruments as [d ~ z].")
     for term in terms:

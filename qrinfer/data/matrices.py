@@ -1,5 +1,6 @@
 """Arrays given in place of a formula."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -78,8 +79,18 @@ def matrix_frame(y: Any, X: Any) -> tuple[pd.DataFrame, str, list[str]]:
     return frame, response, names
 
 
+def as_rows(new: Any) -> Any:
+    """Return a mapping of single values as the columns of one row, and anything else as it is."""
+    if isinstance(new, Mapping) and all(np.ndim(value) == 0 for value in new.values()):
+        return {name: [value] for name, value in new.items()}
+    return new
+
+
 def matrix_columns(new: Any, names: tuple[str, ...]) -> tuple[dict[str, Array], pd.Index]:
     """Return the columns `names` of new rows: by name if they have names, else by position."""
+    if isinstance(new, pd.Series) and new.name not in names and new.index.isin(names).any():
+        new = new.to_dict()
+    new = as_rows(new)
     if not hasattr(new, "columns") and not isinstance(new, dict):
         array = _array(new, "X")
         one_row = array.ndim == 1 and len(names) > 1

@@ -111,10 +111,18 @@ def test_a_fit_is_unmoved_by_later_edits_and_pickles(frame):
         ("y ~ diff(log(x))", None, {}, "undefined"),
         ("g ~ x", None, {}, "'g' needs numbers"),
         ("y ~ x + z", lambda d: d[:2], {}, r"fewer rows \(2\) than parameters"),
+        ("y ~ x", None, {"tau": [0.1, 0.9]}, "quantile_process"),
+        ("y ~ x", None, {"estimator": "ols"}, "no option 'estimator'"),
+        ("y ~ x", None, {"weigths": "p"}, "Did you mean 'weights'"),
         ("y ~ x", None, {"tau": 1.0}, "tau must be"),
         ("y ~ x", None, {"weights": "x"}, "must not be negative"),
         ("y ~ xx", None, {}, "Unknown column 'xx'.*'x'"),
         ("y ~ x^2", None, {}, r"I\(x\*\*2\)"),
+        ("y ~ x - z", None, {}, r"remove a term.*I\(x - z\)"),
+        ("y ~ (lag(x) - lag(z))", None, {}, "remove a term"),
+        ("y ~ .", None, {}, "List the terms"),
+        ("y ~ Intercept", lambda d: d.assign(Intercept=d.x), {}, "Two terms are named"),
+        ("y ~ x + scale(lag(z))", None, {}, r"'scale\(lag\(z\)\)' is missing"),
         ("y ~ lag(x, -1)", None, {}, "whole number"),
         ("y ~ y + x", None, {}, "both the response"),
         ("y x", None, {}, "response ~ terms"),
@@ -136,3 +144,52 @@ def test_least_squares_refuses_options_it_would_ignore(frame):
         qi.ols("y ~ x", frame, density="powell")
     with pytest.raises(qi.OptionError, match="'tau' is not used"):
         qi.ols("y ~ x", frame, tau=0.5)
+
+
+def test_a_term_that_is_there_can_be_removed(frame):
+    assert qi.ols("y ~ x * lag(z) - x:lag( z ) - 1", frame).params.index.tolist() == ["x", "lag(z)"]
+
+
+def test_python_terms_do_not_hide_missing_values_or_outside_rows(frame):
+    frame.loc[:9, "x"] = np.nan
+    with pytest.warns(qi.QrinferWarning, match="compares a missing value in 10 rows"):
+        qi.ols("y ~ np.where(x > 0, 1, 0)", frame)
+    outside, floor = frame.z.to_numpy(), 0.1
+    assert outside.min() < floor
+    assert qi.ols("y ~ x + np.where(x > floor, 1, 0)", frame).nobs == 110
+    assert qi.ols("y ~ np.maximum(outside, 0)", frame.assign(year=range(1900, 2020))).nobs == 120
+    backward = frame.assign(year=range(2020, 1900, -1))
+    with pytest.warns(qi.QrinferWarning), pytest.raises(qi.FormulaError, match="'outside' from"):
+        qi.ols("y ~ np.maximum(outside, 0)", backward)
+
+
+@pytest.mark.filterwarnings("ignore::qrinfer.QrinferWarning")
+@pytest.mark.parametrize(
+    ("term", "column", "dates"),
+    [("lag(x)", "per", "per"), ("lag(x)", "year", False), ("x.shift(1)", "year", None)],
+)
+def test_predictions_take_lags_in_the_order_of_the_fit(frame, term, column, dates):
+    backward = frame.assign(**{column: np.arange(1900, 2020)})[::-1]
+    fit = qi.ols(f"y ~ {term}", backward, dates=dates)
+    assert_allclose(fit.predict(backward).dropna(), fit.fittedvalues)
+
+
+def test_one_labelled_row_is_predicted_by_its_names(frame):
+    for fit in (qi.ols(frame.y, frame[["x", "z"]]), qi.ols("y ~ 0 + x + z", frame)):
+        for row in (frame.loc[7, ["z", "x"]], frame.loc[7], {"z": frame.z[7], "x": frame.x[7]}):
+            assert fit.predict(row).tolist() == pytest.approx([fit.fittedvalues[7]])
+
+
+def test_a_scenario_need_not_hold_every_level(frame):
+    frame["code"] = pd.Categorical(list("12") * 60)
+    fit = qi.ols("y ~ I(g == 'a') + code", frame)
+    assert fit.predict({"g": "b", "code": "2"}).item() == pytest.approx(fit.fittedvalues[1])
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [("I(x - x.mean())", "statistic from the new rows"), ("C(g, contr.treatment('b'))", "'d'")],
+)
+def test_a_python_term_that_would_mispredict_is_refused(frame, term, message):
+    with pytest.raises(qi.FormulaError, match=message):
+        qi.ols(f"y ~ {term}", frame).predict({"x": 1.0, "g": "d"})
