@@ -97,7 +97,7 @@ def replicate(
     spans = [range(low, min(low + BATCH, count)) for low in range(0, count, BATCH)]
     streams = [_stream(seed, name) for name in names]
     if len(set(streams)) < len(streams):
-        raise OptionError("The same design and sample size is listed twice. Remove one.")
+        raise OptionError("The same design and sample size is listed twice. Remove or label one.")
     grid = [
         [_Batch(trial, cell, stream, span, plugins) for span in spans]
         for cell, stream in zip(cells, streams, strict=True)

@@ -22,8 +22,8 @@ def _function(function: Any, depth: int) -> list[Any]:
         constants = [c for c in function.__code__.co_consts if not inspect.iscode(c)]
         body = function.__code__.co_code + repr(constants).encode()
     held = [cell.cell_contents for cell in function.__closure__ or ()]
-    # A list or dict that a function closes over is state, such as a counter, not a setting.
-    settings = [value for value in held if not isinstance(value, list | dict | set)]
+    # The source does not show the value of a default such as `rho=rho`.
+    settings = [*held, *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     return [function.__qualname__, _digest(body), describe(settings, depth + 1)]
 
 
@@ -46,7 +46,12 @@ def describe(value: Any, depth: int = 0) -> Any:
         return describe([value.func, value.args, value.keywords], depth + 1)
     if inspect.isfunction(value):
         return _function(value, depth)
+    if inspect.ismethod(value):
+        owner = value.__self__
+        return describe([value.__func__, owner, getattr(owner, "__dict__", None)], depth + 1)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         return [type(value).__qualname__, describe(fields, depth + 1)]
+    if callable(value) and inspect.isfunction(call := type(value).__call__):
+        return describe([call, getattr(value, "__dict__", None)], depth + 1)
     return type(value).__qualname__

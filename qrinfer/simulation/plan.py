@@ -15,6 +15,9 @@ from qrinfer.registry.options import accepted, refuse_unused
 from qrinfer.simulation.designs import DESIGNS
 from qrinfer.simulation.draw import Draw
 
+MEASURES = ("size", "power", "adjusted_power", "coverage", "length")
+_COLUMNS = (*MEASURES, "test", "method", "shift", "replications", "failed", "error", "count")
+
 
 def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
@@ -36,10 +39,11 @@ class Cell:
 
     def draw(self, rng: np.random.Generator) -> Draw:
         draw = self.design(rng, self.nobs, **self.parameters)
-        if not isinstance(draw, Draw) or not draw.truth:
+        truth = draw.truth if isinstance(draw, Draw) else None
+        if not (isinstance(truth, Mapping) and truth and np.isfinite(list(truth.values())).all()):
             raise OptionError(
                 f"The design {self.label!r} must return a qrinfer.simulation.Draw with at least "
-                "one true value."
+                "one true value, as a finite number under its term's name."
             )
         return draw
 
@@ -53,18 +57,30 @@ def tests_of(draw: Draw) -> list[list[str]]:
     return tests
 
 
+def _check_parameters(function: Callable[..., Any], given: Mapping[str, Any], label: str) -> None:
+    known = list(inspect.signature(function).parameters.values())[2:]
+    names, open_ended = [p.name for p in known], any(p.kind is p.VAR_KEYWORD for p in known)
+    for key in given:
+        if key not in names and not open_ended:
+            near = suggest(key, names)
+            raise OptionError(f"The design {label!r} has no parameter {key!r}. {near}")
+        if key.removesuffix("_se") in _COLUMNS:
+            raise OptionError(
+                f"The parameter {key!r} of {label!r} is also a column of the results. Rename it."
+            )
+    for p in known:
+        gathers = p.kind in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+        if p.default is p.empty and not gathers and p.name not in given:
+            raise OptionError(f"The design {label!r} needs the parameter {p.name!r}.")
+
+
 def _design_cells(spec: Any, sizes: list[int]) -> list[Cell]:
     settings = dict(spec) if isinstance(spec, Mapping) else {"design": spec}
     design = settings.pop("design", None)
     function = design if callable(design) else DESIGNS[choice(design, "design", DESIGNS)]
     default = design if isinstance(design, str) else getattr(design, "__name__", "design")
     label = str(settings.pop("label", default))
-    known = inspect.signature(function).parameters
-    if not any(p.kind is p.VAR_KEYWORD for p in known.values()):
-        for key in settings:
-            if key not in list(known)[2:]:
-                near = suggest(key, list(known)[2:])
-                raise OptionError(f"The design {label!r} has no parameter {key!r}. {near}")
+    _check_parameters(function, settings, label)
     grid = itertools.product(*map(_listed, settings.values()))
     points = [dict(zip(settings, values, strict=True)) for values in grid]
     return [Cell(label, function, point, nobs) for point in points for nobs in sizes]

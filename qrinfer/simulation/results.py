@@ -12,12 +12,10 @@ from qrinfer.checks import choice
 from qrinfer.replication import FAILURE
 from qrinfer.replication.rates import adjusted_power, mean_and_error
 from qrinfer.results import text
-from qrinfer.simulation.plan import Cell
+from qrinfer.simulation.plan import MEASURES, Cell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-MEASURES = ("size", "power", "adjusted_power", "coverage", "length")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -100,3 +100,16 @@ def test_a_designs_truth_is_the_limit_of_the_estimate(name, parameters):
     draw = DESIGNS[name](np.random.default_rng(0), 200_000, **parameters)
     fit = qi.fit(draw.formula, draw.data, estimator=draw.estimator, inference="har", **draw.options)
     assert_allclose(fit.params[list(draw.truth)], list(draw.truth.values()), atol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("design", "message"),
+    [
+        ({"design": normal_mean, "mean": np.nan}, "finite number"),
+        (lambda rng, nobs, root: None, "needs the parameter 'root'"),
+        ({"design": lambda rng, nobs, shift: None, "shift": [1, 2]}, "also a column"),
+    ],
+)
+def test_a_design_that_would_spoil_the_table_is_refused(design, message):
+    with pytest.raises(qi.OptionError, match=message):
+        simulate(design, 20, EXACT, replications=2, shift=1, n_jobs=1)

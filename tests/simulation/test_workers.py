@@ -129,3 +129,32 @@ def test_a_version_1_checkpoint_still_opens(tmp_path):
         assert database.execute("SELECT * FROM batches").fetchall() == before
     fresh = simulate("chen", 60, "har", replications=4, shift=1.0, n_jobs=1)
     assert resumed.table["length"][0] == pytest.approx(fresh.table["length"][0])
+
+
+class Chen:
+    def __init__(self, rho):
+        self.rho = rho
+
+    def __call__(self, rng, nobs):
+        return DESIGNS["chen"](rng, nobs, rho=self.rho)
+
+
+def _closing_over(values):
+    return lambda rng, nobs: Chen(values[0])(rng, nobs)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        Chen,
+        lambda rho: Chen(rho).__call__,
+        lambda rho: _closing_over([rho]),
+        lambda rho: lambda rng, nobs, rho=rho: Chen(rho)(rng, nobs),
+    ],
+)
+def test_a_design_with_other_settings_does_not_resume(tmp_path, design):
+    study = {"replications": 2, "shift": 1, "n_jobs": 1, "checkpoint": tmp_path / "c.sqlite"}
+    for _ in range(2):
+        simulate(design(0.1), 60, "har", **study)
+    with pytest.raises(qi.DataError, match="different study"):
+        simulate(design(0.8), 60, "har", **study)
