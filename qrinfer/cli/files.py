@@ -8,8 +8,9 @@ import click
 from qrinfer.cli.options import FILE, format_flags, option
 from qrinfer.cli.output import deliver, format_of, refuse_overwrite
 from qrinfer.config.analysis import run_analysis, write_outputs
-from qrinfer.config.render import JSON_VERSION, plain, render
+from qrinfer.config.render import JSON_VERSION, plain, render, unshown_notes
 from qrinfer.config.study import run_study
+from qrinfer.errors import warn
 from qrinfer.export.files import figure_bytes, figure_format, write_atomically
 from qrinfer.export.markup import Grid, frame_csv
 from qrinfer.simulation import StudyResults
@@ -21,9 +22,13 @@ from qrinfer.simulation import StudyResults
 @format_flags
 def run(analysis: Path, report: Path | None, kind: str | None, output: Path | None) -> None:
     """Run an ANALYSIS file: its data, models, tests and outputs."""
-    done = run_analysis(analysis)
-    refuse_overwrite([analysis, *done.inputs], report, output)
-    content = render(done.outcomes, format_of(kind, output), done.alpha, done.style, nested=True)
+    kind, done = format_of(kind, output), run_analysis(analysis)
+    refuse_overwrite([analysis, *done.inputs], report, output, *(p for _, p in done.outputs))
+    for outcome in done.outcomes:
+        for note in unshown_notes([outcome], kind):
+            if note not in done.warnings:
+                warn(f"{outcome.name}: {note}")
+    content = render(done.outcomes, kind, done.alpha, done.style, nested=True)
     written = write_outputs(done, report)
     deliver(content, output)
     for path in written:
@@ -59,13 +64,14 @@ def simulate(
     plot: Path | None,
 ) -> None:
     """Run a STUDY file: the size and power of methods over designs."""
-    refuse_overwrite([study], output)
+    refuse_overwrite([study], output, plot, checkpoint)
+    kind = format_of(kind, output)
     if plot:
         figure_format(plot)
     results, paths = run_study(
         study, allow_code, n_jobs=n_jobs, client=scheduler, checkpoint=checkpoint
     )
-    deliver(_study_text(results, format_of(kind, output)), output)
+    deliver(_study_text(results, kind), output)
     if "table" in paths:
         write_atomically(paths["table"], frame_csv(results.table))
     for path in filter(None, [plot, paths.get("plot")]):

@@ -1,5 +1,6 @@
 """The commands that fit one model to one file."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from qrinfer.cli.options import FILE, grid, option
 from qrinfer.cli.output import deliver, format_of, refuse_overwrite
 from qrinfer.config.analysis import plot_bytes
 from qrinfer.config.models import Outcome, run_model
-from qrinfer.config.render import render
+from qrinfer.config.render import render, unshown_notes
 from qrinfer.errors import collect_warnings, warn
 from qrinfer.export.files import figure_format, write_atomically
 from qrinfer.procedures.comparison import comparison
@@ -20,13 +21,15 @@ from qrinfer.registry import entries
 
 
 class ModelCommand(click.Command):
-    """Lets one ``--inference`` take several names."""
+    """Lets one ``--inference`` take several names, and one ``--tau`` several numbers."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spread: list[str] = []
         for word in args:
             if spread[-2:-1] == ["--inference"] and word in entries("inference"):
                 spread.append("--inference")
+            elif spread[-2:-1] == ["--tau"] and re.fullmatch(r"0?\.\d+", word):
+                spread.append("--tau")
             spread.append(word)
         return super().parse_args(ctx, spread)
 
@@ -57,14 +60,12 @@ def execute(
     refuse_overwrite(source.paths, output, *figures)
     if "inference" in options:
         options["inference"] = [name for names in options["inference"] for name in names.split(",")]
+    if taken := [key for key in ("procedure", "tests", "plots") if key in options]:
+        raise click.UsageError(f"{taken[0]} is a key of analysis files, not an --option.")
     options |= {"procedure": procedure, "tests": options.pop("test", []) + (tests or [])}
     with collect_warnings() as messages:
         outcomes = run_model(options, source, alpha)
-    # Only the text and JSON formats have room for a result's notes.
-    notes = [
-        n for outcome in outcomes for n in outcome.result.notes if kind not in ("text", "json")
-    ]
-    for message in dict.fromkeys(messages + notes):
+    for message in dict.fromkeys(messages + unshown_notes(outcomes, kind)):
         warn(message)
     content = render(outcomes, kind, alpha)
     for path, (image, plot) in figures.items():

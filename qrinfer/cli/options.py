@@ -36,6 +36,8 @@ def grid(text: str) -> list[Any]:
                 int(part) if part.strip().isdecimal() else float(part) for part in text.split(",")
             ]
         first, last, step = map(float, (*text.split(":"), "1")[:3])
+        if text.count(":") > 2 or (text.count(":") == 1 and "." in text):
+            raise ValueError  # only whole numbers go by steps of 1
         count = int(np.floor((last - first) / step + 1e-9)) + 1
     except (ValueError, ArithmeticError):
         raise click.BadParameter(

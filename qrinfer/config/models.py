@@ -2,7 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,7 +75,7 @@ def _takes(inference: str, option: str) -> bool:
     return option in inspect.signature(lookup("inference", inference)).parameters
 
 
-def _variants(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _variants(options: dict[str, Any], own_keys: Collection[str]) -> dict[str, dict[str, Any]]:
     """Expand lists of `tau` and `inference`. A method gets only those options that it takes."""
     lists = {key: listed(options[key]) for key in ("tau", "inference") if key in options}
     if not all(lists.values()):
@@ -83,7 +83,7 @@ def _variants(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
     methods, variants = lists.get("inference", []), {}
     for values in itertools.product(*lists.values()):
         own = options | dict(zip(lists, values, strict=True))
-        for key in options:
+        for key in options.keys() - own_keys:
             if any(_takes(name, key) for name in methods) and not _takes(own["inference"], key):
                 del own[key]
         parts = [f"tau={own[k]}" if k == "tau" else own[k] for k in lists if len(lists[k]) > 1]
@@ -96,12 +96,14 @@ def run_model(spec: Any, source: Source, alpha: float, default_name: str = "") -
     options = source.rows | section(spec, "each of [[models]]")
     name, formula = str(options.pop("name", default_name)), required(options, "formula", "A model")
     refuse_formula_code(formula)
-    procedure = PROCEDURES[choice(options.pop("procedure", "fit"), "procedure", PROCEDURES)]
+    kind = choice(options.pop("procedure", "fit"), "procedure", PROCEDURES)
+    # Curves simulate their own laws, whatever the inference method.
+    own_keys = ("draws", "seed", "n_jobs") if kind in ("process", "horizons") else ()
     tests = listed(options.pop("tests", []))
     plots = [section(plot, "a plot") for plot in listed(options.pop("plots", []))]
     outcomes = []
-    for label, own in _variants(options).items():
-        result = call(procedure, "the model", formula, source.frame, **own)
+    for label, own in _variants(options, own_keys).items():
+        result = call(PROCEDURES[kind], "the model", formula, source.frame, **own)
         extras = [_extra(result, request, alpha) for request in tests]
         outcomes.append(
             Outcome(", ".join(filter(None, [name, label])), formula, result, extras, plots)

@@ -103,6 +103,11 @@ def _csv(outcomes: list[Outcome], alpha: float) -> str:
     return frame_csv(coefficients)
 
 
+def unshown_notes(outcomes: list[Outcome], kind: str) -> list[str]:
+    """Return the results' notes if the format has no room for them, as only text and JSON do."""
+    return [] if kind in ("text", "json") else [n for o in outcomes for n in o.result.notes]
+
+
 def outcome_text(outcome: Outcome, alpha: float) -> str:
     """Return the summary and everything asked for after it."""
     parts = [str(outcome.result.summary(alpha=alpha))]

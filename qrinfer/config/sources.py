@@ -31,7 +31,7 @@ def _read(spec: Any, folder: Path) -> tuple[Path, pd.DataFrame]:
     )
     path = folder / Path(name).expanduser()
     if name in DATASETS and not path.is_file():
-        if unused := [key for key in options if key != "dates"]:
+        if unused := [key for key, item in options.items() if key != "dates" or item is not False]:
             raise OptionError(f"The option {unused[0]!r} is not used by the bundled set {name!r}.")
         frame = load_dataset(name)
     elif not path.exists() and not path.suffix:

@@ -220,3 +220,35 @@ def test_a_study_file_runs_python_only_when_allowed(folder):
     assert "adj. power" in run("simulate", "s.toml", "--allow-code", "--n-jobs", "1").stdout
     assert len((folder / "sizes.csv").read_text().splitlines()) == 1 + 3 * 2
     assert (folder / "sizes.png").exists()
+
+
+def test_one_tau_flag_takes_several_numbers():
+    out = run("fit", "d.csv", "y ~ x", "--tau", "0.25", ".5", "0.75", "--format", "json").stdout
+    assert [row["tau"] for row in json.loads(out)["coefficients"][::2]] == [0.25, 0.5, 0.75]
+
+
+def test_a_curves_seed_reaches_every_listed_method():
+    flags = ["--taus", ".3,.7", "--term", "x", "--inference", "har", "mbb", "--seed", "3"]
+    out = run("process", "d.csv", "y ~ x", *flags, "--draws", "99", "--format", "json").stdout
+    tunings = [model["tests"][0]["tuning"] for model in json.loads(out)["models"]]
+    assert [(tuning["seed"], tuning["draws"]) for tuning in tunings] == [(3, 99)] * 2
+
+
+def test_run_gives_the_warnings_that_a_table_has_no_room_for(folder):
+    model = '[[models]]\nname = "far"\nformula = "y ~ x"\ntau = 0.01\n'
+    (folder / "a.toml").write_text(f'version = 1\ndata = "d.csv"\n{model}')
+    assert "far: Too few rows" in run("run", "a.toml", "--format", "latex").stderr
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["fit", "d.csv", "y ~ x", "--output", "out.xlsx"], "ending '.xlsx'"),
+        (["process", "d.csv", "y ~ x", "--format=csv", "--output=o.png", "--fan=o.png"], "both be"),
+        (["process", "d.csv", "y ~ x", "--taus", "0.1:0.9"], "FIRST:LAST:STEP"),
+        (["fit", "d.csv", "y ~ x", "-o", "tests=x"], "analysis files"),
+        (["fit", "us-macro", "infl ~ 1", "--dates", "when"], "'dates' is not used"),
+    ],
+)
+def test_flags_are_not_misread_silently(args, message):
+    assert message in run(*args, status=2).stderr
