@@ -10,7 +10,7 @@ from qrinfer.linalg import whitening
 
 def _block_sums(scores: Array, window: Array) -> Array:
     sums = [np.correlate(column, window) for column in scores.T]
-    return np.column_stack(sums) / float(np.sqrt(window @ window))
+    return np.asarray(np.column_stack(sums) / float(np.sqrt(window @ window)))
 
 
 def _jackknife_variance(sums: Array, deleted: int) -> float:

@@ -43,7 +43,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("default", QrinferWarning)
-            warnings.showwarning = _show  # type: ignore[assignment]
+            warnings.showwarning = _show  # type: ignore[assignment, unused-ignore]
             try:
                 return super().invoke(ctx)
             except QrinferError as error:

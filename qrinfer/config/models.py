@@ -40,7 +40,7 @@ def _method(result: Any, kind: str, name: Any, known: Mapping[str, str]) -> Call
 
 
 def _extra(result: Any, request: Any, alpha: float) -> tuple[str, Any]:
-    options = {"hypothesis": request} if isinstance(request, str) else section(request, "a test")
+    options = section({"hypothesis": request} if isinstance(request, str) else request, "a test")
     name = options.pop("test", "wald")
     title = f"{name} ({text.pairs(options)})" if options else name
     method = _method(result, "test", name, TESTS)

@@ -57,7 +57,7 @@ class Spectrum:
 def _completed(leading: Array, total: float, squares: float) -> Spectrum:
     """Match the unseen eigenvalues to what is left of Σλ = `total` and Σλ² = `squares`."""
     rest = total - leading.sum()
-    squares -= leading @ leading
+    squares -= float(leading @ leading)
     positive = leading[leading > 1e-13 * leading[0]]
     # Negative eigenvalues, of a kernel that is not positive definite, only lower the mean.
     positive = positive * (leading.sum() / positive.sum())

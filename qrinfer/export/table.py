@@ -76,7 +76,7 @@ class ModelTable:
         return " ".join(sentences)
 
     def _grid(self) -> Grid:
-        body = []
+        body: list[list[Any]] = []
         for term in self._terms:
             above, below = zip(*(self._cells(rows.get(term)) for rows in self._tidy), strict=True)
             body += [[term, *above], ["", *below]]
