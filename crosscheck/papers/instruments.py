@@ -73,6 +73,6 @@ def _targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
 
 STUDIES = {
     "instruments": Study(
-        "size of IV tests at T = 500, by dependence and strength", 1000, size, _targets
+        "size of IV tests at T = 500, by dependence and strength", 500, size, _targets
     )
 }

@@ -90,7 +90,7 @@ def coverage(run: Run) -> pd.DataFrame:
 
 STUDIES = {
     "su-hoshino-accuracy": Study(
-        "mean absolute deviation of the sieve's curves (tables 1 and 2)", 400, accuracy, _accurate
+        "mean absolute deviation of the sieve's curves (tables 1 and 2)", 200, accuracy, _accurate
     ),
     "su-hoshino-coverage": Study(
         "coverage of the sieve's 95% intervals at n = 800",

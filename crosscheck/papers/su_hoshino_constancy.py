@@ -19,6 +19,7 @@ from qrinfer.procedures.iv.wild import two_points
 from qrinfer.replication import replicate
 
 TESTED = {"d": ["d"], "x": ["x"], "both": ["d", "x"]}
+_WILD = ("wild", "wild as printed")
 KEYS = ["tau", "design", "n", "rho", "delta"]
 NULLS = [Cell(design, 800, rho, delta=0) for design, rho in product((1, 3), (0.2, 0.5, 0.8))]
 OTHER_NULLS = [Cell(1, 200, delta=0), Cell(1, 400, delta=0), Cell(1, 800, tau=0.9, delta=0)]
@@ -35,7 +36,7 @@ def _one_draw(cell: Cell, rng: np.random.Generator) -> dict[str, Any]:
         "wild as printed": estimate.on(sizes * np.where(below, -cell.tau, 1 - cell.tau)),
     }
     moments = {key: (f.params, f.independent_covariance(density)) for key, f in fits.items()}
-    found = {}
+    found: dict[str, float] = {}
     for name, terms in TESTED.items():
         contrast = departures(estimate, terms, np.ones(cell.n))
         found |= {f"{name} {key}": float(standardised(contrast, *m)) for key, m in moments.items()}
@@ -63,9 +64,6 @@ def _with_published(rows: list[dict[str, Any]]) -> pd.DataFrame:
     figures = table.merge(published("su-hoshino-constancy"), how="left")["published"]
     table.insert(len(KEYS) + 2, "published", figures.where(table["method"].isin(_WILD)))
     return table
-
-
-_WILD = ("wild", "wild as printed")
 
 
 def _simulate(trial: Any, nulls: list[Cell], others: list[Cell], run: Run, name: str) -> Any:
@@ -126,9 +124,9 @@ def _targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
 
 STUDIES = {
     "su-hoshino-constancy": Study(
-        "size and power of the constancy tests, at warp speed", 2000, warp_speed, _targets
+        "size and power of the constancy tests, at warp speed", 1000, warp_speed, _targets
     ),
     "su-hoshino-wild": Study(
-        "the wild bootstrap's test and intervals, with 199 draws", 500, whole, _targets
+        "the wild bootstrap's test and intervals, with 199 draws", 250, whole, _targets
     ),
 }

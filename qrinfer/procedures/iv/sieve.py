@@ -97,9 +97,9 @@ class SieveFit(SieveCurves):
             )
         leverage = estimate.system.leverage
         if not panel and leverage.max() > _LONE_LEVERAGE:
-            row = self._observed(estimate.variables).iloc[leverage.argmax()]
+            row = {name: sample.variables[name][leverage.argmax()] for name in estimate.variables}
             found.append(
-                f"Near {text.pairs(row.to_dict())}, a single row determines a curve, and its bands "
+                f"Near {text.pairs(row)}, a single row determines a curve, and its bands "
                 "are too narrow. Read the curves where the data are dense."
             )
         return found
