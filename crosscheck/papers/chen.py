@@ -30,7 +30,7 @@ def _process(
 def _table_trial(cell: Mapping[str, Any], rng: np.random.Generator) -> dict[str, float]:
     series = _process(cell, rng, [0.1, 0.5, 0.75, 0.9])
     lag = series.with_inference("har", kernel="bartlett", draws=_DRAWS, seed=rng)
-    record = {}
+    record: dict[str, float] = {}
     for method, process in {
         "fixed-b": lag,
         "fixed-k": series,

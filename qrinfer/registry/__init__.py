@@ -15,7 +15,16 @@ from qrinfer.errors import OptionError, PluginError, suggest, warn
 from qrinfer.registry import hooks
 from qrinfer.registry.hooks import HOOKS, PROJECT, hookimpl
 
-__all__ = ["entries", "hookimpl", "lookup", "methods", "offers", "register", "registered", "unregister"]
+__all__ = [
+    "entries",
+    "hookimpl",
+    "lookup",
+    "methods",
+    "offers",
+    "register",
+    "registered",
+    "unregister",
+]
 
 # Named, not imported: these modules stand above the registry.
 _BUILT_IN = ("estimators", "inference", "kernels", "bandwidths", "critical_values", "densities")
