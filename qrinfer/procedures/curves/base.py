@@ -38,8 +38,11 @@ class CurveTables:
         self._inference = Inference(inference, model.estimate, {**rest, **shared})
         self._fits: dict[int, Fit] = {}
         self._cache: dict[Any, Any] = {}
-        # Tables are lazy, but a bad option must fail here.
-        self._inference(np.eye(1, len(model.params)), 1, "the first coefficient")
+        self._try_options()
+
+    def _try_options(self) -> None:
+        """Tables are lazy, but a bad option must fail at once."""
+        self._inference(np.eye(1, len(self._model.params)), 1, "the first coefficient")
 
     def _model_at(self, position: int) -> Model:
         return Model("quantreg", self._model.design, self._model.estimate.parts[position])

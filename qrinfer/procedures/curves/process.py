@@ -8,6 +8,7 @@ import pandas as pd
 from qrinfer.arrays import Array
 from qrinfer.checks import flag
 from qrinfer.estimators.mean import MeanEstimate
+from qrinfer.inference.chosen import Inference
 from qrinfer.procedures.curves.uniform import Curves
 
 if TYPE_CHECKING:
@@ -27,6 +28,12 @@ class QuantileProcess(Curves):
     def taus(self) -> Array:
         """The grid."""
         return self._grid.to_numpy(copy=True)
+
+    def _try_options(self) -> None:
+        # A method that suits one quantile suits the grid, which costs many times the fits.
+        middle = self._model.estimate.parts[len(self) // 2]
+        method = Inference(self.inference, middle, self._inference.options)
+        method(np.eye(1, len(self._terms)), 1, "the first coefficient")
 
     def _title(self) -> str:
         return f"Quantile process: {self._model.design.label}"
