@@ -35,10 +35,10 @@ def _design(formula: Any, data: Any, options: dict[str, Any], *variables: str) -
 def quantile_process(
     formula: Any, data: Any = None, taus: Any = None, *, inference: str = "har", **options: Any
 ) -> QuantileProcess:
-    r"""Fit a grid of quantiles as one estimate, for inference on the whole curve.
+    """Fit a grid of quantiles as one estimate, for inference on the whole curve.
 
-    The covariance of :math:`\hat\beta(\tau_i)` and :math:`\hat\beta(\tau_j)` is
-    :math:`D(\tau_i)^{-1} \Lambda(\tau_i, \tau_j) D(\tau_j)^{-1} / T`, with Λ the scores' long-run
+    The covariance of β̂(τᵢ) and β̂(τⱼ) is
+    D(τᵢ)⁻¹ Λ(τᵢ, τⱼ) D(τⱼ)⁻¹ / T, with Λ the scores' long-run
     covariance across quantiles (Chen, Galvao, Rho, Vogelsang & Yoon 2026).
 
     Parameters
@@ -79,10 +79,10 @@ def quantile_projections(
     inference: str = "har",
     **options: Any,
 ) -> QuantileProjections:
-    r"""Fit a quantile of the future response at several horizons: quantile local projections.
+    """Fit a quantile of the future response at several horizons: quantile local projections.
 
-    For each h, :math:`Q_\tau(y_{t+h} \mid x_t) = x_t'\beta_h` (Jordà 2005, at a quantile). Every
-    horizon uses the same rows t, so that one long-run covariance serves all.
+    For each h, Qτ(yₜ₊ₕ | xₜ) = xₜ′βₕ (Jordà 2005, at a quantile). Every horizon uses the same rows
+    t, so that one long-run covariance serves all.
 
     Parameters
     ----------
@@ -92,7 +92,7 @@ def quantile_projections(
     horizons : sequence of int
     tau : float, default 0.5
     cumulative : bool, default False
-        Whether to fit :math:`y_{t+1} + \dots + y_{t+h}` instead.
+        Whether to fit yₜ₊₁ + ... + yₜ₊ₕ instead.
     inference : str, default "har"
     **options
         As for `quantile_process`. `start` and `end` bound the rows t.

@@ -102,11 +102,11 @@ def _fit_as(name: str, formula: Any, data: Any, **options: Any) -> Fit:
 def quantreg(
     formula: Any, data: Any = None, tau: float = 0.5, *, inference: str = "har", **options: Any
 ) -> Fit:
-    r"""Fit a linear quantile regression, with tests that hold under serial dependence.
+    """Fit a linear quantile regression, with tests that hold under serial dependence.
 
-    The coefficients minimise :math:`\sum_t w_t \rho_\tau(y_t - x_t'\beta)` (Koenker & Bassett
-    1978). The default covariance is :math:`D^{-1} \Omega D^{-1} / T`, with a series estimate of
-    the scores' long-run covariance Ω and F critical values (Hwang & Valdés 2025).
+    The coefficients minimise Σ wₜ ρτ(yₜ − xₜ′β) (Koenker & Bassett 1978). The default covariance is
+    D⁻¹ΩD⁻¹/T, with a series estimate of the scores' long-run covariance Ω and F critical values
+    (Hwang & Valdés 2025).
 
     Parameters
     ----------
@@ -133,10 +133,10 @@ def esreg(
     inference: str = "self-normalized",
     **options: Any,
 ) -> ShortfallFit:
-    r"""Fit an expected-shortfall regression in two steps (Hoga & Schulz 2025).
+    """Fit an expected-shortfall regression in two steps (Hoga & Schulz 2025).
 
-    A quantile regression gives α. Then β is least squares on the rows with
-    :math:`y_t > x_t'\alpha` for the upper tail, or :math:`y_t < x_t'\alpha` for the lower.
+    A quantile regression gives α. Then β is least squares on the rows with yₜ > xₜ′α for the upper
+    tail, or yₜ < xₜ′α for the lower.
 
     Parameters
     ----------
@@ -160,7 +160,7 @@ def esreg(
 
 
 def ols(formula: Any, data: Any = None, *, inference: str = "har", **options: Any) -> Fit:
-    r"""Fit least squares, :math:`(X'WX)^{-1} X'Wy`, as a baseline (HAR tests as in Sun 2013).
+    """Fit least squares, (X′WX)⁻¹X′Wy, as a baseline (HAR tests as in Sun 2013).
 
     Parameters
     ----------

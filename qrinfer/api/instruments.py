@@ -17,11 +17,10 @@ def ivqr(
     inference: str = "iid",
     **options: Any,
 ) -> IVFit:
-    r"""Fit an instrumental-variable quantile regression (Chernozhukov & Hansen 2006).
+    """Fit an instrumental-variable quantile regression (Chernozhukov & Hansen 2006).
 
-    For a trial α, the quantile regression of :math:`y - d'\alpha` on x and z gives the
-    instruments the coefficients :math:`\hat\gamma(\alpha)`. The estimate minimises
-    :math:`\hat\gamma(\alpha)' M \hat\gamma(\alpha)`.
+    For a trial α, the quantile regression of y − d′α on x and z gives the instruments the
+    coefficients γ̂(α). The estimate minimises γ̂(α)′Mγ̂(α).
 
     Parameters
     ----------
@@ -32,7 +31,7 @@ def ivqr(
     tau : float, default 0.5
     weighting : {"identity", "efficient"}
         M, which matters only with more instruments than endogenous regressors. The second is the
-        inverse covariance of :math:`\hat\gamma` for independent rows, from a first step.
+        inverse covariance of γ̂ for independent rows, from a first step.
     inference : str, default "iid"
         The paper's covariance for independent rows. Use ``"har"`` for time series.
     **options
@@ -65,10 +64,10 @@ def sieve_ivqr(
     inference: str = "iid",
     **options: Any,
 ) -> SieveFit:
-    r"""Fit an IV quantile regression whose coefficients are functions (Su & Hoshino 2015).
+    """Fit an IV quantile regression whose coefficients are functions (Su & Hoshino 2015).
 
-    The model is :math:`y = \alpha(u)'d + \beta(u)'x + e` with :math:`P(e \le 0 | u, x, z) = \tau`.
-    Each coefficient is expanded in a basis, and `ivqr` is applied to the expanded columns.
+    The model is y = α(u)′d + β(u)′x + e with P(e ≤ 0 | u, x, z) = τ. Each coefficient is expanded
+    in a basis, and `ivqr` is applied to the expanded columns.
 
     Parameters
     ----------

@@ -35,13 +35,12 @@ def threshold_test(
     dates: Any = None,
     **unknown: Any,
 ) -> ThresholdTest:
-    r"""Test a linear quantile model against two regimes, at an unknown quantile and threshold.
+    """Test a linear quantile model against two regimes, at an unknown quantile and threshold.
 
-    The alternative adds :math:`1\{q_t \le \gamma\} x_t'\delta(\tau)` to the conditional quantile.
-    The sup-Wald statistic is :math:`\max_{\tau,\gamma} \hat\delta' \hat V^{-1} \hat\delta`, and
-    its null law is simulated (Galvao, Kato, Montes-Rojas & Olmo 2014). The sup-score statistic
-    has the same law, fits only the linear model and holds its size better. Both assume serially
-    uncorrelated hits: see `Fit.dynamic_quantile_test`.
+    The alternative adds 1{qₜ ≤ γ}·xₜ′δ(τ) to the conditional quantile. The sup-Wald statistic is
+    the largest δ̂′V⁻¹δ̂ over τ and γ, and its null law is simulated (Galvao, Kato, Montes-Rojas &
+    Olmo 2014). The sup-score statistic has the same law, fits only the linear model and holds its
+    size better. Both assume serially uncorrelated hits: see `Fit.dynamic_quantile_test`.
 
     Parameters
     ----------

@@ -26,11 +26,10 @@ def solve(
     *,
     n_jobs: int | None = None,
 ) -> Array:
-    r"""Return the exact coefficients of a linear quantile regression.
+    """Return the exact coefficients of a linear quantile regression.
 
-    They minimise :math:`\sum_t w_t \rho_\tau(y_t - x_t'\beta)`, where
-    :math:`\rho_\tau(e) = e(\tau - 1\{e < 0\})` (Koenker & Bassett 1978). If several do, the one
-    with the lowest weighted mean of fitted values is returned.
+    They minimise Σ wₜ ρτ(yₜ − xₜ′β), where ρτ(e) = e(τ − 1{e < 0}) (Koenker & Bassett 1978). If
+    several do, the one with the lowest weighted mean of fitted values is returned.
 
     Parameters
     ----------
