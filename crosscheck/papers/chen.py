@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import qrinfer as qi
-from crosscheck.papers.designs import beside
+from crosscheck.papers.designs import RESULTS, beside, sizes
 from crosscheck.papers.study import Run, Study, published, rate
 from qrinfer.replication import FAILURE, replicate
 from qrinfer.simulation import DESIGNS
@@ -82,6 +82,22 @@ def _uniform(run: Run) -> pd.DataFrame:
     return _rates(run, "uniform", _uniform_trial, cells, "test", [0.05])
 
 
+def _densities(run: Run) -> pd.DataFrame:
+    """Rerun the small-b test, which misses most, under other estimates of the density."""
+    methods = [
+        {"inference": "hac", "label": "default"},
+        {"inference": "hac", "density": "hendricks-koenker", "label": "hendricks-koenker"},
+        {"inference": "hac", "density_bandwidth": 0.03, "label": "h = 0.03"},
+        {"inference": "hac", "density_bandwidth": 0.09, "label": "h = 0.09"},
+    ]
+    design = {"design": "chen", "rho": [0.0, 0.5, 0.8], "tau": [0.5, 0.9]}
+    table = sizes(run, "density-chen", design, [200], methods).rename(columns={"method": "density"})
+    theirs = published("chen").query("method == 'small-b' and alpha == 0.05")
+    keys = ["quantiles", "nobs", "rho"]
+    table = table.assign(quantiles=table["tau"].astype(str)).merge(theirs, on=keys)
+    return table[[*keys, "density", "published", *RESULTS]]
+
+
 def _table_targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
     rows = table.dropna(subset="published")
     near = rows["ours"] <= rows["published"] + 0.03
@@ -100,6 +116,7 @@ def _band_targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
 
 STUDIES = {
     "chen": Study("size of tests at one and at two quantiles", 1500, _tables, _table_targets),
+    "density-chen": Study("the small-b test by density", 3000, _densities, lambda t: {}),
     "uniform": Study(
         "how often a band misses, or a test of shape rejects a flat curve",
         1000,

@@ -48,6 +48,6 @@ def _targets(table: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
 STUDIES = {
     "hoga-schulz": Study("size of iid, hac and self-normalized", 5000, _tables, _targets),
     "hoga-schulz-setbb": Study(
-        "size of setbb, with our default block length and 199 draws", 300, _bootstrap, lambda t: {}
+        "size of setbb, with our default block length and 199 draws", 1000, _bootstrap, lambda t: {}
     ),
 }

@@ -63,7 +63,7 @@ STUDIES = {
     ),
     "hwang-valdes-setbb": Study(
         "size of setbb, with our default block length and 199 draws",
-        200,
+        1000,
         lambda run: _rerun(run, "hwang-valdes-setbb", [_SETBB], []),
         lambda table: {},
     ),

@@ -66,18 +66,14 @@ def _with_published(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return table
 
 
-def _simulate(trial: Any, nulls: list[Cell], others: list[Cell], run: Run, name: str) -> Any:
-    """Pair cells with their records. Power is near one, so a fifth of the replications do."""
-    fewer = replace(run, replications=max(2, run.replications // 5))
-    frames = replicate(trial, nulls, **run.engine(f"{name}-size"))
-    frames += replicate(trial, others, **fewer.engine(f"{name}-power"))
-    return zip(nulls + others, frames, strict=True)
-
-
 def warp_speed(run: Run) -> pd.DataFrame:
     """Measure every version of the test, in every design at n = 800."""
-    rows, powers = [], [replace(cell, delta=1) for cell in NULLS]
-    for cell, frame in _simulate(_one_draw, NULLS + OTHER_NULLS, powers, run, "su-hoshino-warp"):
+    rows, nulls, powers = [], NULLS + OTHER_NULLS, [replace(cell, delta=1) for cell in NULLS]
+    # Power is near one, so a fifth of the replications do.
+    fewer = replace(run, replications=max(2, run.replications // 5))
+    frames = replicate(_one_draw, nulls, **run.engine("su-hoshino-warp-size"))
+    frames += replicate(_one_draw, powers, **fewer.engine("su-hoshino-warp-power"))
+    for cell, frame in zip(nulls + powers, frames, strict=True):
         for tested, method in product(TESTED, _WILD):
             rates = _warp_rate(frame[f"{tested} statistic"], frame[f"{tested} {method}"])
             rows.append(_row(cell, tested, method, rates))
@@ -102,8 +98,9 @@ def _whole_test(cell: Cell, rng: np.random.Generator) -> dict[str, Any]:
 
 def whole(run: Run) -> pd.DataFrame:
     """Run the wild bootstrap with 199 draws in each replication, and its intervals with them."""
-    rows, nulls = [], [Cell(1, 800, delta=0), Cell(3, 800, delta=0)]
-    for cell, frame in _simulate(_whole_test, nulls, [Cell(1, 800)], run, "su-hoshino-wild"):
+    rows, cells = [], [Cell(1, 800, delta=0), Cell(3, 800, delta=0), Cell(1, 800)]
+    frames = replicate(_whole_test, cells, **run.engine("su-hoshino-wild"))
+    for cell, frame in zip(cells, frames, strict=True):
         rows += [_row(cell, tested, "wild", rate(frame[tested])) for tested in TESTED]
         rates = rate(frame["band"]) | {"mc_error": frame["band"].sem()}
         rows.append(_row(cell, "d", "interval coverage", rates))

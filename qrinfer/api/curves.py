@@ -37,8 +37,7 @@ def quantile_process(
 ) -> QuantileProcess:
     """Fit a grid of quantiles as one estimate, for inference on the whole curve.
 
-    The covariance of β̂(τᵢ) and β̂(τⱼ) is
-    D(τᵢ)⁻¹ Λ(τᵢ, τⱼ) D(τⱼ)⁻¹ / T, with Λ the scores' long-run
+    The covariance of β̂(τᵢ) and β̂(τⱼ) is D(τᵢ)⁻¹ Λ(τᵢ, τⱼ) D(τⱼ)⁻¹ / T, with Λ the scores' long-run
     covariance across quantiles (Chen, Galvao, Rho, Vogelsang & Yoon 2026).
 
     Parameters

@@ -96,6 +96,12 @@ def _flat(frame: pd.DataFrame) -> list[list[Any]]:
     return [list(map(str, frame.columns)), *frame.astype(object).to_numpy().tolist()]
 
 
+def _shown(column: str, cell: Any) -> str:
+    if _spreadsheet(cell) == "":
+        return ""
+    return f"{cell:g}" if column == "tau" and isinstance(cell, float) else text.number(cell)
+
+
 def frame_csv(frame: pd.DataFrame) -> str:
     """Return a frame as CSV."""
     return to_csv(_flat(frame))
@@ -112,10 +118,7 @@ class Grid:
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Grid":
         header, *rows = _flat(frame)
-        cells = [
-            ["" if _spreadsheet(cell) == "" else text.number(cell) for cell in row] for row in rows
-        ]
-        return cls(header, [cells])
+        return cls(header, [[list(map(_shown, header, row)) for row in rows]])
 
     @property
     def _rows(self) -> list[Sequence[str]]:
