@@ -34,10 +34,21 @@ class SmoothedFits:
     def refit(self, weights: Array, rng: np.random.Generator) -> Array:
         """Return the parameters under B x T weights, each with fresh noise."""
         sample = self._sample
-        y = sample.y + self._width * rng.standard_normal(weights.shape)
-        X = np.repeat(sample.X.T[None], len(weights), axis=0)
-        for j in np.flatnonzero(self._deviations):
-            X[:, j] += self._deviations[j] * rng.standard_normal(weights.shape)
+        # One allocation, filled in place: fresh memory costs as much as the fits.
+        size, width = weights.size, sample.X.shape[1]
+        space = np.empty((width + 2) * size)
+        y, noise = space[: 2 * size].reshape(2, *weights.shape)
+        X = space[2 * size :].reshape(len(weights), width, -1)
+
+        def shake(values: Array, deviation: float, out: Array) -> None:
+            np.add(values, np.multiply(deviation, rng.standard_normal(out=noise), noise), out)
+
+        shake(sample.y, self._width, y)
+        for j, deviation in enumerate(self._deviations):
+            if deviation:
+                shake(sample.X[:, j], deviation, X[:, j])
+            else:
+                X[:, j] = sample.X[:, j]
         weights = weighted(weights, sample.weights)
         return np.hstack([solve_each(y, X, tau, weights, start) for tau, start in self._fits])
 

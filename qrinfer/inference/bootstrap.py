@@ -25,9 +25,10 @@ _MOST_FAILED = 0.05
 
 def block_weights(starts: IntArray, window: Array, nobs: int) -> Array:
     """Return B x T weights: for each row of block starts, the sum of the windows laid there."""
-    places = (starts + nobs * np.arange(len(starts))[:, None])[..., None] + np.arange(len(window))
-    values = np.broadcast_to(window, places.shape).ravel()
-    return np.bincount(places.ravel(), values, len(starts) * nobs).reshape(-1, nobs).astype(float)
+    firsts = (starts + nobs * np.arange(len(starts))[:, None]).ravel()
+    places = firsts + np.arange(len(window))[:, None]
+    sums = np.bincount(places.ravel(), window.repeat(len(firsts)), len(starts) * nobs)
+    return np.asarray(sums, dtype=float).reshape(-1, nobs)
 
 
 def expected_weights(window: Array, nobs: int) -> Array:
