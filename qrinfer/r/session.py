@@ -1,6 +1,7 @@
 """The embedded R process. Code comes from files of ours; data cross only as objects."""
 
 import logging
+import os
 import threading
 import warnings
 from functools import cache
@@ -17,6 +18,7 @@ _INSTALL_R = (
     "Install R from https://cran.r-project.org (on Debian or Ubuntu: apt-get install "
     "r-cran-quantreg r-cran-sandwich)"
 )
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 # R has one thread.
 _lock = threading.RLock()
 
@@ -37,7 +39,7 @@ def robjects() -> Any:
             f'This needs R and rpy2. {_INSTALL_R}, then run: pip install "qrinfer[r]"'
         )
     logger = logging.getLogger("rpy2")
-    level = logger.level
+    level, libraries = logger.level, os.environ.get(_LIBRARY_PATH)
     logger.setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
@@ -59,6 +61,10 @@ def robjects() -> Any:
         ) from error
     finally:
         logger.setLevel(level)
+        # R puts the system's libraries first, where a Python worker would find the wrong libpython.
+        os.environ.pop(_LIBRARY_PATH, None)
+        if libraries is not None:
+            os.environ[_LIBRARY_PATH] = libraries
 
 
 def to_sexp(value: Any) -> Any:

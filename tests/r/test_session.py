@@ -42,6 +42,13 @@ def test_without_r(monkeypatch, tmp_path):
 
 
 @pytest.mark.r
+def test_starting_r_leaves_the_library_path_of_later_workers_alone():
+    code = "import os, qrinfer.r; qrinfer.r.session.require(); os.system('echo $LD_LIBRARY_PATH')"
+    path = os.environ.get("LD_LIBRARY_PATH") or "/absent"
+    assert run(code, LD_LIBRARY_PATH=path).stdout.strip() == path
+
+
+@pytest.mark.r
 def test_without_a_package():
     with pytest.raises(session.MissingRError, match=r'install.packages\("noSuchPackage"\)'):
         session.require("quantreg", "noSuchPackage")
