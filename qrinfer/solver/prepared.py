@@ -110,11 +110,7 @@ class Solver:
 
     def _run(self, y: Array, weights: Array, basis: IntArray | None, taus: Array) -> list[Solution]:
         size, bases = len(taus), self._bases(basis, len(taus))
-        resid, dual, summary = (
-            np.empty((size, self._n)),
-            np.empty((size, self._n)),
-            np.empty((size, 2)),
-        )
+        (resid, dual), summary = np.empty((2, size, self._n)), np.empty((size, 2))
         params, status = self._design.fit(y[None], weights, taus, bases, (resid, dual, summary))
         check(status)
         solutions = []

@@ -30,6 +30,8 @@ class QuantileProcess(Curves):
         return self._grid.to_numpy(copy=True)
 
     def _try_options(self) -> None:
+        if not self._inference.options:
+            return
         # A method that suits one quantile suits the grid, which costs many times the fits.
         middle = self._model.estimate.parts[len(self) // 2]
         method = Inference(self.inference, middle, self._inference.options)
