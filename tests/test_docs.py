@@ -61,6 +61,12 @@ def test_a_page_runs_and_prints_what_it_shows(page, request, tmp_path, monkeypat
             qi.unregister(plugin)
 
 
+def test_the_readmes_first_command_prints_what_it_shows():
+    pattern = r"&& qrinfer (.*?)\n```\n\n```text\n(.*?)```"
+    command, shown = re.search(pattern, (ROOT / "README.md").read_text(), re.DOTALL).groups()
+    assert CliRunner().invoke(main, shlex.split(command)).stdout == shown
+
+
 def test_the_reference_covers_every_public_name():
     documented = re.findall(
         r"^::: qrinfer\.(\w+)$", (ROOT / "docs/api.md").read_text(), re.MULTILINE
