@@ -1,6 +1,17 @@
-"""``python -m qrinfer``."""
+"""The ``qrinfer`` program, also run as ``python -m qrinfer``."""
+
+import atexit
+import gc
 
 from qrinfer.cli import main
 
-if __name__ == "__main__":
+
+def _run() -> None:
+    # Sweeping the imported libraries for garbage would take a seventh of a short run.
+    gc.freeze()
+    atexit.register(gc.freeze)
     main(prog_name="qrinfer")
+
+
+if __name__ == "__main__":
+    _run()
