@@ -2,7 +2,7 @@ site_name: qrinfer
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections]
+  features: [content.code.copy, navigation.sections, toc.integrate]
 plugins:
   - search
   - mkdocstrings:

@@ -8,15 +8,13 @@ import numpy as np
 from crosscheck.papers.su_hoshino_designs import Cell
 from qrinfer.arrays import Array
 
-from .harness import OURS, Row, compare, time_python
+from .harness import OURS, Row, against_limit, time_python
 
 POINTS = np.array([-0.5, 0, 0.5])
 
 
 def _row(case: str, call: Callable[[], Any], check: Callable[[Array], str], limit: float) -> Row:
-    timing = time_python(OURS, call, check, patience=6 * limit + 20)
-    (row,) = compare(case, [timing])
-    return row | {"note": f"limit {limit:g} s {'met' if timing.seconds < limit else 'MISSED'}"}
+    return against_limit(case, time_python(OURS, call, check, patience=6 * limit + 20), limit)
 
 
 def _fit(case: str, cell: Cell, limit: float) -> Row:
