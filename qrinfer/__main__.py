@@ -7,8 +7,7 @@ from qrinfer.cli import main
 
 
 def _run() -> None:
-    # Sweeping the imported libraries for garbage would take a seventh of a short run.
-    gc.freeze()
+    # Sweeping the imported libraries for garbage at exit would take a seventh of a short run.
     atexit.register(gc.freeze)
     main(prog_name="qrinfer")
 

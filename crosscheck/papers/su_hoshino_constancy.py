@@ -102,8 +102,8 @@ def whole(run: Run) -> pd.DataFrame:
     frames = replicate(_whole_test, cells, **run.engine("su-hoshino-wild"))
     for cell, frame in zip(cells, frames, strict=True):
         rows += [_row(cell, tested, "wild", rate(frame[tested])) for tested in TESTED]
-        shares = frame["band"].dropna().to_numpy(float)
-        rates = rate(frame["band"]) | {"mc_error": float(shares.std(ddof=1) / len(shares) ** 0.5)}
+        rates: dict[str, Any] = rate(frame["band"])
+        rates["mc_error"] = frame["band"].sem()
         rows.append(_row(cell, "d", "interval coverage", rates))
     return _with_published(rows)
 

@@ -97,7 +97,7 @@ class SieveFit(SieveCurves):
             )
         leverage = estimate.system.leverage
         if not panel and leverage.max() > _LONE_LEVERAGE:
-            row = {name: sample.variables[name][leverage.argmax()] for name in estimate.variables}
+            row = dict(self._observed(estimate.variables).iloc[int(leverage.argmax())])
             found.append(
                 f"Near {text.pairs(row)}, a single row determines a curve, and its bands "
                 "are too narrow. Read the curves where the data are dense."
