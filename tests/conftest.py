@@ -26,7 +26,7 @@ def pytest_addoption(parser):
 def shared_data(request):
     folder = request.config.getoption("--data")
     if not folder.is_dir():
-        pytest.skip("the publishers' files cannot be redistributed; pass --data FOLDER")
+        pytest.skip("the publishers' files cannot be redistributed; pass --data=FOLDER")
     return folder.resolve()
 
 
